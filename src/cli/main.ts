@@ -1,0 +1,21 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { InputError } from '../sim/input-error.js';
+import { addExec } from './exec.js';
+import { EXIT_BAD_INPUT } from './exit-codes.js';
+import { addServe } from './serve.js';
+
+const program = new Command('phclab')
+  .description('Emulated Linux hosts with PTP hardware clocks and hardware timestamping')
+  .enablePositionalOptions()
+  .exitOverride();
+
+for (const addCommand of [addServe, addExec]) addCommand(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof InputError) console.error(`phclab: ${error.message}`);
+  else if (!(error instanceof CommanderError)) throw error;
+  process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : EXIT_BAD_INPUT;
+}

@@ -1,0 +1,48 @@
+/** Everything that a program on an emulated host can use. */
+export {
+  type HwtstampConfig,
+  type HwtstampRequest,
+  RX_FILTERS,
+  type RxFilter,
+  TX_TYPES,
+  type TxType,
+} from '../nic/hwtstamp.js';
+export { SOF_TIMESTAMPING, type TimestampingFlag } from '../nic/timestamping-flags.js';
+export { SYSTEM_CLOCK_IDS, type SystemClockId } from '../phc/system-clock.js';
+export {
+  ADJ,
+  frequencyTimex,
+  scaledPpmToPpb,
+  STA,
+  stepTimex,
+  TIME,
+  type Timex,
+  type TimexResult,
+} from '../phc/timex.js';
+export { type Epoll, EPOLL, type EpollEvent } from './epoll.js';
+export { type Caller, OpenFile, POLL } from './file.js';
+export type { ClockId, Host, TimestampingInfo } from './host.js';
+export {
+  ARPHRD,
+  IFF,
+  type InterfaceInfo,
+  type LinkChange,
+  type Operstate,
+  OPERSTATES,
+} from './link/device.js';
+export { PACKET_TYPE, TX_STAGES, type TxStage } from './link/packet.js';
+export type { PhcCapabilities, PhcFile } from './phc-file.js';
+export type { InetAddress, PacketAddress, SocketAddress, UnixAddress } from './socket/address.js';
+export type { ControlMessage, ExtendedError, SendControl } from './socket/control.js';
+export { type OptionInput, type OptionName, type OptionValue, SOCKET_OPTIONS } from './socket/options.js';
+export {
+  type Message,
+  MSG,
+  type ReceiveRequest,
+  type SendRequest,
+  type Socket,
+  type SocketFamily,
+  type SocketType,
+} from './socket/socket.js';
+export type { TimerFd, TimerRequest, TimerSetting } from './timerfd.js';
+export { type Deadline, type Interest, readyEvents } from './wait.js';

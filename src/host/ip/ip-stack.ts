@@ -1,0 +1,235 @@
+import { isErrno } from '../../sim/errno.js';
+import { type Cancel, Signal } from '../../sim/signal.js';
+import type { Sim } from '../../sim/sim.js';
+import { BROADCAST_MAC, emitEthernet, ETH_HLEN, ETH_P, type Mac } from '../../wire/ethernet.js';
+import {
+  type IpAddress,
+  type IpPrefix,
+  type IpVersion,
+  ipVersion,
+  isMulticastIp,
+  multicastMac,
+  solicitedNodeOf,
+} from '../../wire/ip-address.js';
+import {
+  emitIp,
+  fragmentIp,
+  IP_ETHER_TYPE,
+  IP_HEADER_LENGTH,
+  type IpEndpoints,
+  ipLength,
+  type IpPacket,
+  IPPROTO,
+  parseIpPacket,
+} from '../../wire/ip.js';
+import type { NetDevice } from '../link/device.js';
+import type { LinkLayer } from '../link/link-layer.js';
+import { type InPacket, PACKET_TYPE, type SendInfo, stackInfo, truesizeOf } from '../link/packet.js';
+import { Icmp, type IcmpError } from './icmp.js';
+import { Neighbours } from './neighbours.js';
+import { Reassembly } from './reassembly.js';
+import { type Route, Routes } from './routes.js';
+
+export const DEFAULT_TTL = 64;
+export const ALL_HOSTS = { 4: '224.0.0.1', 6: 'ff02::1' } as const;
+/** What Linux allocates beyond the IP packet: link headroom, and in IPv6 room for a fragment header. */
+const ALLOCATION_SLACK = { 4: 31, 6: 24 };
+
+/** What an IP packet costs in socket memory; `headerLength` is its transport header's. */
+export function ipTruesize(ip: IpPacket, headerLength = 0): number {
+  return truesizeOf(
+    IP_HEADER_LENGTH[ip.version] + ip.payload.length + ALLOCATION_SLACK[ip.version],
+    ip.payload.length - headerLength,
+  );
+}
+
+export type ProtocolHandler = (ip: IpPacket, packet: InPacket) => void;
+
+interface PerDevice {
+  readonly neighbours: Neighbours;
+  /** Joined groups, and how many times. */
+  readonly groups: Map<IpAddress, number>;
+}
+
+/** IPv4 and IPv6 between the transports and the interfaces. */
+export class IpStack {
+  readonly routes: Routes;
+  readonly icmp: Icmp;
+  /** By protocol number. */
+  readonly protocols = new Map<number, ProtocolHandler>();
+  /** Every packet for this host, before its protocol sees it. */
+  readonly delivered = new Signal<{ ip: IpPacket; packet: InPacket }>();
+  readonly errors = new Signal<IcmpError>();
+  readonly #devices = new Map<NetDevice, PerDevice>();
+  readonly #reassembly: Reassembly;
+  #nextId: number;
+
+  constructor(
+    private readonly sim: Sim,
+    private readonly links: LinkLayer,
+  ) {
+    this.routes = new Routes(links);
+    this.icmp = new Icmp(sim, this);
+    this.#reassembly = new Reassembly(sim.timeline);
+    this.#nextId = sim.noise(`${links.hostName}/ip-id`).below(0x10000);
+    for (const protocol of [IPPROTO.ICMP, IPPROTO.ICMPV6])
+      this.protocols.set(protocol, (ip, packet) => this.icmp.receive(ip, packet));
+    links.protocol(ETH_P.IP).on((packet) => this.#receive(4, packet));
+    links.protocol(ETH_P.IPV6).on((packet) => this.#receive(6, packet));
+    links
+      .protocol(ETH_P.ARP)
+      .on((packet) => packet.device.nic && this.neighbours(packet.device).receiveArp(packet));
+    links.deviceChanged.on((device) => device.carrier || this.neighbours(device).forget());
+  }
+
+  neighbours(device: NetDevice): Neighbours {
+    return this.#stateOf(device).neighbours;
+  }
+
+  addAddress(device: NetDevice, prefix: IpPrefix): void {
+    const version = ipVersion(prefix.address);
+    this.routes.addAddress(device, prefix);
+    this.join(device, ALL_HOSTS[version]);
+    if (version === 6) this.join(device, solicitedNodeOf(prefix.address));
+  }
+
+  /** Makes the interface take a group's packets, until the result is called. */
+  join(device: NetDevice, group: IpAddress): Cancel {
+    const { groups } = this.#stateOf(device);
+    const stopAccepting = device.accept(multicastMac(group));
+    groups.set(group, (groups.get(group) ?? 0) + 1);
+    return () => {
+      const members = (groups.get(group) ?? 0) - 1;
+      if (members > 0) groups.set(group, members);
+      else groups.delete(group);
+      stopAccepting();
+    };
+  }
+
+  /** A packet from the stack itself, with the default header fields. */
+  packet(
+    { source, destination }: IpEndpoints,
+    protocol: number,
+    payload: Buffer,
+    ttl = DEFAULT_TTL,
+    tos = 0,
+    dontFragment = false,
+  ): IpPacket {
+    const version = ipVersion(destination);
+    return {
+      version,
+      source,
+      destination,
+      protocol,
+      ttl,
+      tos,
+      id: this.#nextId++,
+      dontFragment,
+      fragment: undefined,
+      payload,
+    };
+  }
+
+  /** Sends a packet that no socket asked for, if there is a route. */
+  reply(ends: IpEndpoints, protocol: number, payload: Buffer, device?: NetDevice): void {
+    try {
+      const route = this.routes.resolve(
+        ends.destination,
+        ends.source,
+        this.routes.ownerOf(ends.destination) ? undefined : device,
+      );
+      this.send(
+        this.packet(ends, protocol, payload),
+        route,
+        stackInfo(this.sim.nextPacketId(), payload.length),
+      );
+    } catch (error) {
+      if (!isErrno(error, 'ENETUNREACH') && !isErrno(error, 'EINVAL')) throw error;
+    }
+  }
+
+  /** Returns false if the interface's queue dropped it. `loop` is `IP_MULTICAST_LOOP`. */
+  send(ip: IpPacket, route: Route, info: SendInfo, loop = true): boolean {
+    const { device, kind } = route;
+    const joined = kind === 'multicast' && this.#stateOf(device).groups.has(ip.destination);
+    if (device.nic && (kind === 'broadcast' || (joined && loop))) {
+      this.links.loopBack(
+        { frame: { id: info.id, bytes: frameOf(ip, device, groupMac(route)) }, info },
+        device,
+      );
+    }
+    if (kind === 'multicast' && ip.ttl === 0) return true;
+    if (ipLength(ip) <= device.mtu) return this.#sendPiece(ip, route, info);
+    // Only the first fragment is stamped.
+    const results = fragmentIp(ip, device.mtu).map((piece, at) =>
+      this.#sendPiece(piece, route, {
+        ...info,
+        ...(at > 0 && { id: this.sim.nextPacketId(), txFlags: 0 }),
+        truesize: ipTruesize(piece),
+      }),
+    );
+    return results.every(Boolean);
+  }
+
+  #sendPiece(ip: IpPacket, route: Route, info: SendInfo): boolean {
+    const { device, nextHop } = route;
+    const send = (mac: Mac): boolean =>
+      device.transmit({ frame: { id: info.id, bytes: frameOf(ip, device, mac) }, info });
+    if (!device.nic) return send(0);
+    const mac = route.kind === 'unicast' ? this.neighbours(device).macOf(nextHop) : groupMac(route);
+    if (mac !== undefined) return send(mac);
+    this.neighbours(device).search(nextHop, {
+      info,
+      send,
+      drop: (unreachable) => {
+        this.sim.trace.emit({
+          packetId: info.id,
+          stage: 'drop',
+          where: device.fullName,
+          note: `${nextHop} did not answer.`,
+        });
+        if (unreachable) this.icmp.unreachable('host', ip, device);
+      },
+    });
+    return true;
+  }
+
+  #receive(version: IpVersion, packet: InPacket): void {
+    if (packet.packetType === PACKET_TYPE.OTHERHOST) return;
+    const ip = parseIpPacket(packet.frame.bytes, ETH_HLEN);
+    if (ip?.version !== version)
+      return this.links.trace(packet.frame, 'drop', packet.device, 'The IP header is malformed.');
+    if (!this.#isForUs(ip, packet.device)) return;
+    if (!ip.fragment) return this.#deliver(ip, packet);
+    const whole = this.#reassembly.add(ip, ip.fragment, packet);
+    if (whole) this.#deliver(whole.ip, whole.packet);
+  }
+
+  #isForUs({ destination }: IpPacket, device: NetDevice): boolean {
+    if (isMulticastIp(destination)) return this.#stateOf(device).groups.has(destination);
+    const owner = this.routes.ownerOf(destination);
+    return owner ? owner.kind !== 'loopback' || owner === device : this.routes.isBroadcast(destination);
+  }
+
+  #deliver(ip: IpPacket, packet: InPacket): void {
+    if (this.delivered.active) this.delivered.emit({ ip, packet });
+    this.protocols.get(ip.protocol)?.(ip, packet);
+  }
+
+  #stateOf(device: NetDevice): PerDevice {
+    let state = this.#devices.get(device);
+    if (!state)
+      this.#devices.set(
+        device,
+        (state = { neighbours: new Neighbours(this.sim, this.routes, device), groups: new Map() }),
+      );
+    return state;
+  }
+}
+
+const groupMac = (route: Route): Mac =>
+  route.kind === 'multicast' ? multicastMac(route.destination) : BROADCAST_MAC;
+
+function frameOf(ip: IpPacket, device: NetDevice, destination: Mac): Buffer {
+  return emitEthernet({ destination, source: device.mac, etherType: IP_ETHER_TYPE[ip.version] }, emitIp(ip));
+}

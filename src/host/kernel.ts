@@ -1,0 +1,85 @@
+import type { Nic } from '../nic/nic.js';
+import type { Clock, ClockSpec } from '../phc/clock.js';
+import type { Phc } from '../phc/phc.js';
+import { SystemClock } from '../phc/system-clock.js';
+import { type Errno, SysError } from '../sim/errno.js';
+import type { FindingCode } from '../sim/finding-codes.js';
+import type { Sim } from '../sim/sim.js';
+import { type IpPrefix, linkLocalOf } from '../wire/ip-address.js';
+import type { Caller } from './file.js';
+import { IpStack } from './ip/ip-stack.js';
+import type { NetDevice } from './link/device.js';
+import { EthernetDevice } from './link/ethernet-device.js';
+import { LinkLayer } from './link/link-layer.js';
+import { Udp } from './udp/udp.js';
+import { UnixNames } from './unix/unix-names.js';
+
+const MULTICAST_PREFIXES = [
+  { address: '224.0.0.0', prefixLength: 4 },
+  { address: 'ff00::', prefixLength: 8 },
+];
+
+/** One emulated machine. The lab builds and inspects it; programs reach it only through a `Host`. */
+export class Kernel {
+  readonly clock: SystemClock;
+  /** `/dev/ptp0` and on. */
+  readonly phcs: Phc[] = [];
+  readonly links: LinkLayer;
+  readonly ip: IpStack;
+  readonly udp: Udp;
+  readonly unixNames = new UnixNames();
+  readonly sysctl = { tstampAllowData: true };
+  /** The programs attached now. */
+  readonly callers = new Set<Caller>();
+
+  constructor(
+    readonly sim: Sim,
+    readonly name: string,
+    clock: ClockSpec,
+  ) {
+    this.clock = new SystemClock(sim, name, clock);
+    this.links = new LinkLayer(sim, name, this.clock);
+    this.ip = new IpStack(sim, this.links);
+    this.udp = new Udp(this);
+  }
+
+  addNic(name: string, nic: Nic, addresses: readonly IpPrefix[]): NetDevice {
+    if (nic.phc && !this.phcs.includes(nic.phc)) this.phcs.push(nic.phc);
+    return this.#addDevice(new EthernetDevice(this.links, name, nic), addresses);
+  }
+
+  /** The index of the interface that a hardware stamp came from. */
+  physicalIndex(device: NetDevice): number {
+    return this.links.devices.find(({ nic }) => nic === device.nic)?.index ?? device.index;
+  }
+
+  virtualClockIndexes(_device: NetDevice): number[] {
+    return [];
+  }
+
+  /** A hardware stamp as a virtual clock tells it; undefined if there is no such clock. */
+  virtualClockTime(_index: number, _hardwareNs: bigint): bigint | undefined {
+    return undefined;
+  }
+
+  /** A program has set or adjusted a clock. */
+  steered(_clock: Clock, _caller: Caller): void {}
+
+  raise(code: FindingCode, caller: Caller, message: string): void {
+    this.sim.findings.raise(code, this.name, message, caller.name);
+  }
+
+  /** Raises the finding, and returns the error to throw. */
+  unsupported(caller: Caller, what: string, errno: Errno): SysError {
+    this.raise('unsupported-call', caller, `${what} is not emulated, and failed with ${errno}.`);
+    return new SysError(errno, `${what} is not emulated`);
+  }
+
+  #addDevice(device: NetDevice, addresses: readonly IpPrefix[]): NetDevice {
+    this.links.devices.push(device);
+    for (const prefix of [...addresses, { address: linkLocalOf(device.mac), prefixLength: 64 }])
+      this.ip.addAddress(device, prefix);
+    for (const prefix of MULTICAST_PREFIXES) this.ip.routes.add({ prefix, device, gateway: undefined });
+    return device;
+  }
+}

@@ -1,0 +1,71 @@
+import type { Nic } from '../../nic/nic.js';
+import { SOF_TIMESTAMPING } from '../../nic/timestamping-flags.js';
+import { Queue } from '../../sim/queue.js';
+import type { Mac } from '../../wire/ethernet.js';
+import { NetDevice, TX_QUEUE_LENGTH } from './device.js';
+import type { LinkLayer } from './link-layer.js';
+import type { OutPacket } from './packet.js';
+
+const { TX_HARDWARE, TX_SOFTWARE, TX_COMPLETION } = SOF_TIMESTAMPING;
+
+/** The interface of a NIC, with a FIFO in front of its TX ring. */
+export class EthernetDevice extends NetDevice {
+  readonly kind = 'ethernet';
+  readonly mac: Mac;
+  readonly #queue = new Queue<OutPacket>();
+
+  constructor(
+    links: LinkLayer,
+    name: string,
+    readonly nic: Nic,
+  ) {
+    super(links, name, 1500);
+    this.mac = nic.mac;
+    nic.received.on((reception) => links.receive(this, reception));
+    nic.carrierChange.on(() => {
+      for (const packet of this.#queue.drain()) {
+        packet.info.sender?.chargeSend(-packet.info.truesize);
+        this.drop(packet, 'The interface lost its carrier.');
+      }
+      this.carrierChanged();
+    });
+  }
+
+  protected adminStateChanged(): void {
+    this.nic.setEnabled(this.up);
+  }
+
+  protected enqueue(packet: OutPacket): boolean {
+    if (this.#queue.length >= TX_QUEUE_LENGTH) return false;
+    packet.info.sender?.chargeSend(packet.info.truesize);
+    this.#queue.push(packet);
+    this.#feedRing();
+    return true;
+  }
+
+  #feedRing(): void {
+    while (!this.nic.ringFull) {
+      const packet = this.#queue.shift();
+      if (!packet) return;
+      this.#start(packet);
+    }
+  }
+
+  #start(packet: OutPacket): void {
+    const { sender, txFlags, truesize } = packet.info;
+    const wantsHardware = (txFlags & TX_HARDWARE) !== 0;
+    this.countSent(packet);
+    const missing = this.nic.transmit({
+      frame: packet.frame,
+      onStamp: wantsHardware ? (stampNs) => sender?.hardwareStamp(packet, stampNs, this) : undefined,
+      onComplete: () => {
+        if (txFlags & TX_COMPLETION) sender?.softwareStamp(packet, 'COMPLETION', this, hardwarePending);
+        sender?.chargeSend(-truesize);
+        this.#feedRing();
+      },
+    });
+    const hardwarePending = wantsHardware && !missing;
+    if (missing) sender?.stampMissing(missing);
+    if (txFlags & TX_SOFTWARE) sender?.softwareStamp(packet, 'SND', this, hardwarePending);
+  }
+}

@@ -1,0 +1,148 @@
+import type { Reception } from '../../nic/nic.js';
+import type { SystemClock } from '../../phc/system-clock.js';
+import { SysError } from '../../sim/errno.js';
+import { Queue } from '../../sim/queue.js';
+import { Signal } from '../../sim/signal.js';
+import type { Sim } from '../../sim/sim.js';
+import type { Stage } from '../../sim/trace.js';
+import { BROADCAST_MAC, destinationMac, etherTypeOf, isGroupMac } from '../../wire/ethernet.js';
+import type { Frame } from '../../wire/frame.js';
+import type { NetDevice } from './device.js';
+import { Loopback } from './loopback.js';
+import { type InPacket, type OutPacket, PACKET_TYPE, type Sender, truesizeOf } from './packet.js';
+
+/** Room that Linux leaves in front of a frame. */
+const HEADROOM = 16;
+
+/** A host's interfaces, and the delivery of their frames to protocols. */
+export class LinkLayer {
+  /** In order of index. */
+  readonly devices: NetDevice[] = [];
+  readonly loopback: Loopback;
+  readonly deviceChanged = new Signal<NetDevice>();
+  /** Every frame in either direction, before any protocol sees it. */
+  readonly tap = new Signal<{ packet: InPacket; sender: Sender | undefined }>();
+  /** By EtherType. */
+  readonly #protocols = new Map<number, Signal<InPacket>>();
+  /** Sockets that want software RX stamps. While there is one, every packet gets a stamp. */
+  softwareStampUsers = 0;
+  readonly #backlog = new Queue<InPacket>();
+  #delivering = false;
+
+  constructor(
+    private readonly sim: Sim,
+    readonly hostName: string,
+    private readonly clock: SystemClock,
+  ) {
+    this.loopback = new Loopback(this);
+    this.devices.push(this.loopback);
+  }
+
+  find(nameOrIndex: string | number): NetDevice | undefined {
+    return typeof nameOrIndex === 'number'
+      ? this.devices[nameOrIndex - 1]
+      : this.devices.find(({ name }) => name === nameOrIndex);
+  }
+
+  get(nameOrIndex: string | number): NetDevice {
+    const device = this.find(nameOrIndex);
+    if (!device) throw new SysError('ENODEV', `host ${this.hostName} has no interface ${nameOrIndex}`);
+    return device;
+  }
+
+  protocol(etherType: number): Signal<InPacket> {
+    let signal = this.#protocols.get(etherType);
+    if (!signal) this.#protocols.set(etherType, (signal = new Signal()));
+    return signal;
+  }
+
+  receive(
+    device: NetDevice,
+    { frame, stampNs, missing }: Reception,
+    truesize = truesizeOf(frame.bytes.length + HEADROOM),
+  ): void {
+    if (!device.up) return;
+    device.statistics.rxPackets++;
+    device.statistics.rxBytes += frame.bytes.length;
+    const packetType = packetTypeOf(frame, device);
+    this.#deliver({
+      frame,
+      device,
+      packetType,
+      truesize,
+      softwareNs: this.#softwareStamp(),
+      hardwareNs: stampNs,
+      missing,
+    });
+  }
+
+  /** Gives the host a copy of its own multicast or broadcast. */
+  loopBack(packet: OutPacket, device: NetDevice): void {
+    this.#deliver(this.#ownCopy(packet, device, PACKET_TYPE.LOOPBACK));
+  }
+
+  tapOutgoing(packet: OutPacket, device: NetDevice): void {
+    if (this.tap.active)
+      this.tap.emit({
+        packet: this.#ownCopy(packet, device, PACKET_TYPE.OUTGOING),
+        sender: packet.info.sender,
+      });
+  }
+
+  /** Runs `action` with deliveries held until it ends, as a socket lock holds them. */
+  holdingDeliveries<T>(action: () => T): T {
+    if (this.#delivering) return action();
+    this.#delivering = true;
+    try {
+      return action();
+    } finally {
+      this.#drainBacklog();
+    }
+  }
+
+  trace(frame: Frame, stage: Stage, device: NetDevice, note?: string): void {
+    if (this.sim.trace.active)
+      this.sim.trace.emit({ packetId: frame.id, stage, where: device.fullName, note });
+  }
+
+  #ownCopy({ frame, info }: OutPacket, device: NetDevice, packetType: number): InPacket {
+    return {
+      frame,
+      device,
+      packetType,
+      truesize: info.truesize,
+      softwareNs: this.#softwareStamp(),
+      hardwareNs: undefined,
+      missing: undefined,
+    };
+  }
+
+  #softwareStamp(): bigint | undefined {
+    return this.softwareStampUsers > 0 ? this.clock.read() : undefined;
+  }
+
+  /** A reply sent over `lo` waits its turn, so that no protocol is entered twice. */
+  #deliver(packet: InPacket): void {
+    this.#backlog.push(packet);
+    if (!this.#delivering) this.#drainBacklog();
+  }
+
+  #drainBacklog(): void {
+    this.#delivering = true;
+    try {
+      for (let packet = this.#backlog.shift(); packet; packet = this.#backlog.shift()) {
+        if (this.tap.active) this.tap.emit({ packet, sender: undefined });
+        this.#protocols.get(etherTypeOf(packet.frame.bytes))?.emit(packet);
+      }
+    } finally {
+      this.#delivering = false;
+    }
+  }
+}
+
+function packetTypeOf(frame: Frame, device: NetDevice): number {
+  const destination = destinationMac(frame.bytes);
+  if (destination === device.mac) return PACKET_TYPE.HOST;
+  if (destination === BROADCAST_MAC) return PACKET_TYPE.BROADCAST;
+  return isGroupMac(destination) ? PACKET_TYPE.MULTICAST : PACKET_TYPE.OTHERHOST;
+}

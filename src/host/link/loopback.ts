@@ -1,0 +1,31 @@
+import { noHardwareStamps } from '../../nic/nic.js';
+import { SOF_TIMESTAMPING } from '../../nic/timestamping-flags.js';
+import { NetDevice } from './device.js';
+import type { LinkLayer } from './link-layer.js';
+import type { OutPacket } from './packet.js';
+
+/** `lo`. As on Linux, a packet has arrived by the time that the send returns. */
+export class Loopback extends NetDevice {
+  readonly kind = 'loopback';
+  readonly mac = 0;
+  readonly nic = undefined;
+  readonly #missing = noHardwareStamps(this.fullName);
+
+  constructor(links: LinkLayer) {
+    super(links, 'lo', 65_536, 'UNKNOWN');
+    this.addresses.push({ address: '127.0.0.1', prefixLength: 8 }, { address: '::1', prefixLength: 128 });
+  }
+
+  protected adminStateChanged(): void {
+    // There is no hardware to tell.
+  }
+
+  protected enqueue(packet: OutPacket): boolean {
+    const { sender, txFlags, truesize } = packet.info;
+    this.countSent(packet);
+    if (txFlags & SOF_TIMESTAMPING.TX_HARDWARE) sender?.stampMissing(this.#missing);
+    if (txFlags & SOF_TIMESTAMPING.TX_SOFTWARE) sender?.softwareStamp(packet, 'SND', this, false);
+    this.links.receive(this, { frame: packet.frame, stampNs: undefined, missing: this.#missing }, truesize);
+    return true;
+  }
+}

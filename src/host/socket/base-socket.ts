@@ -1,0 +1,335 @@
+import type { MissingStamp } from '../../nic/nic.js';
+import { SOF_TIMESTAMPING as SOF } from '../../nic/timestamping-flags.js';
+import { SysError } from '../../sim/errno.js';
+import { flagBits } from '../../sim/flags.js';
+import { type Caller, OpenFile, POLL, WRITABLE } from '../file.js';
+import type { Kernel } from '../kernel.js';
+import type { NetDevice } from '../link/device.js';
+import {
+  EMPTY_TRUESIZE,
+  type OutPacket,
+  type Sender,
+  type SendInfo,
+  TX_STAGES,
+  type TxStage,
+} from '../link/packet.js';
+import type { SocketAddress } from './address.js';
+import { type ControlMessage, fitControl, type TcpStat } from './control.js';
+import { type ErrorEntry, ErrorQueue } from './error-queue.js';
+import {
+  bindOption,
+  type BoundOption,
+  type OptionHandlers,
+  type OptionInput,
+  type OptionName,
+  type OptionValue,
+  SOCKET_OPTIONS,
+  SOL,
+} from './options.js';
+import {
+  AF,
+  type Message,
+  MSG,
+  type ReceiveRequest,
+  type SendRequest,
+  SOCK,
+  type Socket,
+  type SocketFamily,
+  type SocketType,
+} from './socket.js';
+import { SocketState, STATE_OPTIONS } from './state.js';
+import {
+  type TimestampedSocket,
+  Timestamping,
+  TIMESTAMPING_OPTIONS,
+  type TxRequest,
+} from './timestamping.js';
+
+export const NO_DATA = Buffer.alloc(0);
+
+/** A message before the caller's buffers have cut it to size. */
+export interface Received {
+  readonly data: Buffer;
+  readonly from: SocketAddress | undefined;
+  readonly control: ControlMessage[];
+  /** The call's return value, when that is not the length of what was copied. */
+  readonly length?: number;
+  readonly flags?: number;
+}
+
+const IDENTITY_OPTIONS: OptionHandlers<BaseSocket> = {
+  SO_DOMAIN: { get: (socket) => AF[socket.family] },
+  SO_TYPE: { get: (socket) => SOCK[socket.type] },
+  SO_PROTOCOL: { get: (socket) => socket.protocol },
+  SO_ACCEPTCONN: { get: (socket) => Number(socket.listening) },
+};
+
+/** What all sockets share: options, the error queue, and TX timestamps. */
+export abstract class BaseSocket extends OpenFile implements Socket, Sender, TimestampedSocket {
+  readonly state: SocketState;
+  protected readonly timestamping: Timestamping;
+  protected readonly errorQueue: ErrorQueue;
+
+  constructor(
+    protected readonly kernel: Kernel,
+    caller: Caller,
+    readonly family: SocketFamily,
+    readonly type: SocketType,
+    readonly protocol: number,
+  ) {
+    super();
+    this.state = new SocketState(kernel, caller);
+    this.timestamping = new Timestamping(kernel, this);
+    this.errorQueue = new ErrorQueue(this.state);
+  }
+
+  get listening(): boolean {
+    return false;
+  }
+
+  abstract bind(address: SocketAddress): void;
+  abstract connect(address: SocketAddress | undefined): void;
+  abstract shutdown(how: 'read' | 'write' | 'both'): void;
+  abstract getsockname(): SocketAddress;
+  abstract getpeername(): SocketAddress;
+  abstract sendmsg(request: SendRequest): number;
+  abstract queuedBytes(direction: 'in' | 'out'): number;
+
+  listen(_backlog: number): void {
+    throw new SysError('EOPNOTSUPP', 'only a stream socket can listen');
+  }
+
+  accept(): Socket {
+    throw new SysError('EOPNOTSUPP', 'only a stream socket can accept');
+  }
+
+  setsockopt<Name extends OptionName>(name: Name, value: OptionInput<Name>): void {
+    const set = this.#option(name)?.set;
+    if (!set) throw this.#noSuchOption(name, 'set');
+    set(
+      SOCKET_OPTIONS[name].kind === 'timestamping'
+        ? timestampingValue(value as OptionInput<'SO_TIMESTAMPING'>)
+        : typeof value === 'boolean'
+          ? Number(value)
+          : value,
+    );
+  }
+
+  getsockopt<Name extends OptionName>(name: Name): OptionValue<Name> {
+    const get = this.#option(name)?.get;
+    if (!get) throw this.#noSuchOption(name, 'read');
+    return get() as OptionValue<Name>;
+  }
+
+  recvmsg(request: ReceiveRequest = {}): Message {
+    this.checkOpen();
+    const received = (request.flags ?? 0) & MSG.ERRQUEUE ? this.receiveError() : this.receive(request);
+    const { maxLength = Infinity, controlLength } = request;
+    const truncated = received.data.length > maxLength;
+    const data = truncated ? received.data.subarray(0, maxLength) : received.data;
+    const fitted = controlLength === undefined ? undefined : fitControl(received.control, controlLength);
+    const control = fitted?.whole ?? received.control;
+    const controlCut = control.length < received.control.length;
+    // A plain recv() has no control buffer because it wants no control messages.
+    if (controlCut && controlLength !== 0) {
+      const lost = received.control.slice(control.length).map(({ type }) => type);
+      this.stampMissing({
+        code: 'control-truncated',
+        message: `A control buffer of ${controlLength} bytes had no room for ${lost.join(', ')}.`,
+      });
+    }
+    const flags = (received.flags ?? 0) | (truncated ? MSG.TRUNC : 0) | (controlCut ? MSG.CTRUNC : 0);
+    const { timestamps, error } = summarise(control);
+    return {
+      data,
+      length: received.length ?? data.length,
+      from: received.from,
+      flags,
+      control,
+      cutControl: fitted?.cut,
+      timestamps,
+      error,
+    };
+  }
+
+  lastStampNs(): bigint {
+    this.checkOpen();
+    return this.timestamping.lastStampNs();
+  }
+
+  streamKey(_flags: number): number | undefined {
+    return undefined;
+  }
+
+  checkBindPhc(index: number): void {
+    const { device } = this.state;
+    if (!device) throw new SysError('EOPNOTSUPP', 'BIND_PHC needs a socket that is bound to an interface');
+    if (!this.kernel.virtualClockIndexes(device).includes(index))
+      throw new SysError('EINVAL', `/dev/ptp${index} is no virtual clock of ${device.fullName}`);
+  }
+
+  stampMissing({ code, message }: MissingStamp): void {
+    this.kernel.raise(code, this.state.caller, message);
+  }
+
+  chargeSend(bytes: number): void {
+    this.state.sendMemory += bytes;
+    if (bytes < 0 && this.state.sendMemory * 2 <= this.state.sendBuffer) this.woken.emit(WRITABLE);
+  }
+
+  softwareStamp(packet: OutPacket, stage: TxStage, device: NetDevice, hardwarePending: boolean): void {
+    if (hardwarePending && !(this.timestamping.flags & SOF.OPT_TX_SWHW)) return;
+    this.#queueStamp(packet, stage, device, 'software', this.kernel.clock.read());
+  }
+
+  hardwareStamp(packet: OutPacket, stampNs: bigint, device: NetDevice): void {
+    this.#queueStamp(packet, 'SND', device, 'hardware', stampNs);
+  }
+
+  protected abstract receive(request: ReceiveRequest): Received;
+  /** Adds the family's own control messages to an error-queue entry, and gives its address. */
+  protected abstract describeError(entry: ErrorEntry, control: ControlMessage[]): SocketAddress | undefined;
+  /** The options that this kind of socket adds. */
+  protected abstract option(name: OptionName): BoundOption | undefined;
+
+  /** The id that a stamp reports. */
+  protected reportedId(key: number): number {
+    return key;
+  }
+
+  /** What `OPT_STATS` reports. */
+  protected stampStats(_packet: OutPacket, _stage: TxStage): TcpStat[] | undefined {
+    return undefined;
+  }
+
+  protected receiveError(): Received {
+    const entry = this.errorQueue.shift();
+    if (!entry) throw new SysError('EAGAIN', 'the error queue is empty');
+    if (this.errorQueue.length > 0) this.woken.emit(POLL.ERR);
+    const control: ControlMessage[] = [];
+    this.timestamping.report(entry, true, control);
+    if (entry.stats && control.at(-1)?.type.startsWith('SO_TIMESTAMPING'))
+      control.push({ type: 'SCM_TIMESTAMPING_OPT_STATS', stats: entry.stats });
+    return { data: entry.data, from: this.describeError(entry, control), control, flags: MSG.ERRQUEUE };
+  }
+
+  protected queueError(entry: ErrorEntry): boolean {
+    const queued = this.errorQueue.push(entry);
+    if (queued) this.woken.emit(POLL.ERR);
+    return queued;
+  }
+
+  protected errorReadiness(): number {
+    if (!this.state.error && this.errorQueue.length === 0) return 0;
+    return this.state.selectErrorQueue ? POLL.ERR | POLL.PRI : POLL.ERR;
+  }
+
+  /** Starts a packet's journey. */
+  protected sendInfo(txFlags: TxRequest['txFlags'], key: number, truesize: number): SendInfo {
+    const { sim } = this.kernel;
+    const id = sim.nextPacketId();
+    if (sim.trace.active)
+      sim.trace.emit({ packetId: id, stage: 'send', where: this.kernel.name, note: this.state.caller.name });
+    return { id, sender: this, txFlags, key, truesize };
+  }
+
+  protected release(): void {
+    this.timestamping.release();
+    this.errorQueue.clear();
+  }
+
+  #queueStamp(
+    packet: OutPacket,
+    stage: TxStage,
+    device: NetDevice,
+    source: 'software' | 'hardware',
+    ns: bigint,
+  ): void {
+    const { flags } = this.timestamping;
+    const withData = !(flags & SOF.OPT_TSONLY);
+    if (this.closed) return;
+    if (withData && !this.kernel.sysctl.tstampAllowData && !this.state.caller.privileged) {
+      const message =
+        'A TX stamp was withheld: net.core.tstamp_allow_data is 0, and the socket is unprivileged and lacks OPT_TSONLY.';
+      return this.stampMissing({ code: 'stamp-data-forbidden', message });
+    }
+    const id = flags & SOF.OPT_ID ? this.reportedId(packet.info.key) : 0;
+    const queued = this.queueError({
+      error: {
+        errno: 'ENOMSG',
+        origin: 'TIMESTAMPING',
+        type: 0,
+        code: 0,
+        info: TX_STAGES.indexOf(stage),
+        id,
+        stage,
+      },
+      data: withData ? packet.frame.bytes : NO_DATA,
+      truesize: withData ? packet.info.truesize : EMPTY_TRUESIZE,
+      device,
+      softwareNs: source === 'software' ? ns : undefined,
+      hardwareNs: source === 'hardware' ? ns : undefined,
+      stats: flags & SOF.OPT_STATS ? this.stampStats(packet, stage) : undefined,
+    });
+    if (queued) this.timestamping.checkReported(source, 'TX');
+    else
+      this.stampMissing({
+        code: 'error-queue-overflow',
+        message: `A TX stamp was lost: the socket's SO_RCVBUF of ${this.state.receiveBuffer} bytes was full.`,
+      });
+    const { trace } = this.kernel.sim;
+    if (trace.active) {
+      const outcome = queued ? { stamp: { source, ns } } : { missing: 'error-queue-overflow' as const };
+      trace.emit({
+        packetId: packet.frame.id,
+        stage: 'error-queue',
+        where: this.kernel.name,
+        note: stage,
+        ...outcome,
+      });
+    }
+  }
+
+  #option(name: OptionName): BoundOption | undefined {
+    this.checkOpen();
+    if (!Object.hasOwn(SOCKET_OPTIONS, name))
+      throw this.kernel.unsupported(this.state.caller, `socket option ${name}`, 'ENOPROTOOPT');
+    return (
+      this.option(name) ??
+      bindOption(STATE_OPTIONS, name, this.state) ??
+      bindOption(TIMESTAMPING_OPTIONS, name, this.timestamping) ??
+      bindOption<BaseSocket>(IDENTITY_OPTIONS, name, this)
+    );
+  }
+
+  #noSuchOption(name: OptionName, verb: 'set' | 'read'): SysError {
+    const { level } = SOCKET_OPTIONS[name];
+    // Linux answers a read at a level that the socket lacks differently from a write.
+    const foreign =
+      level !== SOL.SOCKET &&
+      (this.family === 'unix' || (verb === 'read' && this.family === 'inet' && level === SOL.IPV6));
+    return new SysError(
+      foreign ? 'EOPNOTSUPP' : 'ENOPROTOOPT',
+      `${name} cannot be ${verb} on this kind of socket`,
+    );
+  }
+}
+
+function timestampingValue(value: OptionInput<'SO_TIMESTAMPING'>): OptionValue<'SO_TIMESTAMPING'> {
+  const { flags, bindPhc } =
+    typeof value === 'object' && 'flags' in value ? value : { flags: value, bindPhc: 0 };
+  return { flags: flagBits(SOF, flags, 'SOF_TIMESTAMPING_'), bindPhc };
+}
+
+function summarise(control: readonly ControlMessage[]): Pick<Message, 'timestamps' | 'error'> {
+  const timestamps: { software?: bigint; hardware?: bigint } = {};
+  let error: Message['error'];
+  for (const message of control) {
+    if ('softwareNs' in message) {
+      if (message.softwareNs !== undefined) timestamps.software = message.softwareNs;
+      if (message.hardwareNs !== undefined) timestamps.hardware = message.hardwareNs;
+    } else if ('error' in message) error = message.error;
+    else if ('ns' in message) timestamps.software = message.ns;
+  }
+  return { timestamps, error };
+}

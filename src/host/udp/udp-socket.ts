@@ -1,0 +1,138 @@
+import { SysError } from '../../sim/errno.js';
+import type { IpVersion } from '../../wire/ip-address.js';
+import { type IpPacket, IPPROTO } from '../../wire/ip.js';
+import { emitUdp, UDP_HEADER_LENGTH, type UdpDatagram } from '../../wire/udp.js';
+import type { Caller } from '../file.js';
+import type { Path, Peer } from '../ip/endpoint.js';
+import { type InetDatagram, InetDatagramSocket } from '../ip/inet-datagram-socket.js';
+import type { Kernel } from '../kernel.js';
+import type { InPacket } from '../link/packet.js';
+import type { SocketAddress } from '../socket/address.js';
+import { bindOption, type BoundOption, type OptionHandlers, type OptionName } from '../socket/options.js';
+import { MSG, type SendRequest } from '../socket/socket.js';
+
+/** A datagram being built by `MSG_MORE` or `UDP_CORK`. Its first send fixes all but its data. */
+interface Corked {
+  readonly to: Peer;
+  readonly path: Path;
+  readonly txFlags: number;
+  readonly key: number;
+  readonly parts: Buffer[];
+  length: number;
+}
+
+const UDP_OPTIONS: OptionHandlers<UdpSocket> = {
+  UDP_CORK: { get: (socket) => Number(socket.corks), set: (socket, value) => socket.setCork(value !== 0) },
+};
+
+export class UdpSocket extends InetDatagramSocket {
+  corks = false;
+  #corked: Corked | undefined;
+
+  constructor(kernel: Kernel, caller: Caller, version: IpVersion) {
+    super(kernel, caller, version, 'dgram', IPPROTO.UDP);
+  }
+
+  bind(address: SocketAddress): void {
+    this.checkOpen();
+    this.kernel.udp.ports.bind(this, this.endpoint.parse(address));
+  }
+
+  connect(address: SocketAddress | undefined): void {
+    this.checkOpen();
+    const { endpoint } = this;
+    const { ports } = this.kernel.udp;
+    if (address) {
+      const peer = endpoint.parse(address);
+      ports.autobind(this);
+      endpoint.connect(peer);
+      return;
+    }
+    endpoint.disconnect();
+    this.state.device = undefined;
+    if (endpoint.portChosen) return;
+    ports.release(this);
+    endpoint.port = 0;
+  }
+
+  sendmsg({ data, to, flags = 0, control }: SendRequest): number {
+    this.checkOpen();
+    this.kernel.udp.ports.autobind(this);
+    if (data.length > 0xffff)
+      throw new SysError('EMSGSIZE', `${data.length} bytes do not fit in a UDP datagram`);
+    if (flags & MSG.OOB) throw new SysError('EOPNOTSUPP', 'UDP has no out-of-band data');
+    const more = this.corks || (flags & MSG.MORE) !== 0;
+    if (this.#corked) return this.#append(this.#corked, data, more);
+
+    const peer = this.destination(to);
+    if (to && peer.port === 0) throw new SysError('EINVAL', 'port 0 cannot be sent to');
+    const request = this.timestamping.request(control);
+    const path = this.endpoint.path(peer, control);
+    this.checkSize(path, peer, UDP_HEADER_LENGTH + data.length);
+    this.checkCanSend();
+    const key = this.timestamping.takeKey(request);
+    if (more)
+      this.#corked = {
+        to: peer,
+        path,
+        txFlags: request.txFlags,
+        key,
+        parts: [Buffer.from(data)],
+        length: data.length,
+      };
+    else this.#send(peer, path, request.txFlags, key, data);
+    return data.length;
+  }
+
+  setCork(corks: boolean): void {
+    this.corks = corks;
+    if (!corks) this.#uncork();
+  }
+
+  deliver(ip: IpPacket, { sourcePort, data }: UdpDatagram, packet: InPacket): void {
+    this.enqueue({
+      data,
+      from: this.endpoint.show(ip.source, sourcePort, packet.device),
+      truesize: packet.truesize,
+      packet,
+      ip,
+    });
+  }
+
+  /** An empty queue always takes one datagram. */
+  protected override hasRoomFor({ truesize }: InetDatagram): boolean {
+    const { receiveMemory, receiveBuffer } = this.state;
+    return receiveMemory === 0 || receiveMemory + truesize <= receiveBuffer;
+  }
+
+  protected override option(name: OptionName): BoundOption | undefined {
+    return bindOption<UdpSocket>(UDP_OPTIONS, name, this) ?? super.option(name);
+  }
+
+  protected override release(): void {
+    super.release();
+    this.kernel.udp.ports.release(this);
+  }
+
+  #append(corked: Corked, data: Uint8Array, more: boolean): number {
+    // A failure throws away the whole datagram.
+    this.#corked = undefined;
+    this.checkSize(corked.path, corked.to, UDP_HEADER_LENGTH + corked.length + data.length);
+    corked.parts.push(Buffer.from(data));
+    corked.length += data.length;
+    this.#corked = corked;
+    if (!more) this.#uncork();
+    return data.length;
+  }
+
+  #uncork(): void {
+    const corked = this.#corked;
+    this.#corked = undefined;
+    if (corked) this.#send(corked.to, corked.path, corked.txFlags, corked.key, Buffer.concat(corked.parts));
+  }
+
+  #send(to: Peer, path: Path, txFlags: number, key: number, data: Uint8Array): void {
+    const payload = emitUdp(path.route, this.endpoint.port, to.port, data);
+    this.transmit(this.packetOf(path, IPPROTO.UDP, payload), path, txFlags, key, UDP_HEADER_LENGTH);
+  }
+}

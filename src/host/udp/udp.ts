@@ -1,0 +1,56 @@
+import { type IpPacket, IPPROTO } from '../../wire/ip.js';
+import { isMulticastIp } from '../../wire/ip-address.js';
+import { parseUdp, UDP_HEADER_LENGTH } from '../../wire/udp.js';
+import type { IcmpError } from '../ip/icmp.js';
+import { Ports } from '../ip/ports.js';
+import type { Kernel } from '../kernel.js';
+import type { InPacket } from '../link/packet.js';
+import type { UdpSocket } from './udp-socket.js';
+
+/** Hands a host's UDP packets to its sockets. */
+export class Udp {
+  readonly ports: Ports<UdpSocket>;
+
+  constructor(private readonly kernel: Kernel) {
+    this.ports = new Ports(kernel.sim.noise(`${kernel.name}/udp-ports`));
+    kernel.ip.protocols.set(IPPROTO.UDP, (ip, packet) => this.#receive(ip, packet));
+    kernel.ip.errors.on((error) => this.#receiveError(error));
+  }
+
+  #receive(ip: IpPacket, packet: InPacket): void {
+    const { links, ip: stack } = this.kernel;
+    const { device } = packet;
+    const datagram = parseUdp(ip);
+    if (!datagram) return links.trace(packet.frame, 'drop', device, 'The UDP length or checksum is wrong.');
+    const { sourcePort, destinationPort } = datagram;
+    const multicast = isMulticastIp(ip.destination);
+
+    if (multicast || stack.routes.isBroadcast(ip.destination)) {
+      for (const socket of this.ports.on(destinationPort)) {
+        const { endpoint } = socket;
+        if (endpoint.score(ip.destination, ip.source, sourcePort, device) < 0) continue;
+        if (!multicast || endpoint.options[ip.version].takes(ip.destination, device))
+          socket.deliver(ip, datagram, packet);
+      }
+      return;
+    }
+    const socket = this.ports.best(destinationPort, ip.destination, ip.source, sourcePort, device);
+    if (socket) return socket.deliver(ip, datagram, packet);
+    links.trace(packet.frame, 'drop', device, `No socket is bound to UDP port ${destinationPort}.`);
+    stack.icmp.unreachable('port', ip, device);
+  }
+
+  #receiveError(error: IcmpError): void {
+    const { protocol, source, destination, payload } = error.quoted;
+    if (protocol !== IPPROTO.UDP) return;
+    const remotePort = payload.readUInt16BE(2);
+    const socket = this.ports.best(
+      payload.readUInt16BE(0),
+      source,
+      destination,
+      remotePort,
+      error.packet.device,
+    );
+    socket?.receiveIcmpError(error, payload.subarray(UDP_HEADER_LENGTH), remotePort);
+  }
+}

@@ -1,0 +1,9 @@
+/** The in-process door: build a lab, make system calls on its hosts, and move time. */
+export * from './host/api.js';
+export { type ClockStatus, createLab, type Lab, type LabOptions } from './lab/lab.js';
+export { parseScenario, readScenario } from './lab/scenario-file.js';
+export { type Scenario, ScenarioSchema } from './lab/scenario.js';
+export { type Errno, SysError } from './sim/errno.js';
+export type { FindingCode } from './sim/finding-codes.js';
+export type { Finding } from './sim/findings.js';
+export { InputError } from './sim/input-error.js';

@@ -1,0 +1,70 @@
+import Type, { type Static } from 'typebox';
+import { Kernel } from '../host/kernel.js';
+import { inField, InputError, lookUp } from '../sim/input-error.js';
+import type { Sim } from '../sim/sim.js';
+import { Fields, Parsed } from '../sim/validate.js';
+import { type IpPrefix, ipVersion, isAnyIp, isMulticastIp } from '../wire/ip-address.js';
+import { buildNic, NicSchema } from './nic.js';
+import { ProgramsSchema } from './programs.js';
+import { PtpSchema } from './ptp.js';
+import { ClockSchema, clockSpec } from './schema/clock.js';
+import { Address, addressOf, Named, Prefix, prefixOf } from './schema/quantities.js';
+
+const InterfaceName = Parsed({ type: 'string' }, (name: string) => {
+  if (name === 'lo') throw new InputError('every host already has lo');
+  if (!/^[a-z][\w.-]{0,14}$/i.test(name))
+    throw new InputError(
+      'an interface name has up to 15 letters, digits, ".", "-" and "_", and starts with a letter',
+    );
+});
+
+const RouteSchema = Fields({ to: Prefix, nic: Type.String(), via: Type.Optional(Address) });
+
+export const HostSchema = Fields({
+  clock: Type.Optional(ClockSchema),
+  nics: Type.Optional(Named(NicSchema, 64, InterfaceName)),
+  routes: Type.Optional(Type.Array(RouteSchema, { maxItems: 256 })),
+  sysctl: Type.Optional(Fields({ tstamp_allow_data: Type.Optional(Type.Enum([0, 1])) })),
+  ptp: Type.Optional(PtpSchema),
+  run: Type.Optional(ProgramsSchema),
+});
+
+export function buildHost(sim: Sim, name: string, spec: Static<typeof HostSchema>): Kernel {
+  const kernel = new Kernel(
+    sim,
+    name,
+    inField(['clock'], () => clockSpec(sim.trueUtcNs, spec.clock)),
+  );
+  kernel.sysctl.tstampAllowData = spec.sysctl?.tstamp_allow_data !== 0;
+  for (const [nicName, nicSpec] of Object.entries(spec.nics ?? {})) {
+    inField(['nics', nicName], () =>
+      kernel.addNic(
+        nicName,
+        buildNic(sim, `${name}.${nicName}`, nicSpec),
+        interfaceAddresses(nicSpec.address),
+      ),
+    );
+  }
+  spec.routes?.forEach((route, at) => inField(['routes', at], () => addRoute(kernel, route)));
+  return kernel;
+}
+
+function interfaceAddresses(texts: string | string[] = []): IpPrefix[] {
+  const prefixes = [texts].flat().map(prefixOf);
+  const bad = prefixes.find(
+    ({ address }) => isAnyIp(address) || isMulticastIp(address) || /^(127\.|::1$|::ffff:)/.test(address),
+  );
+  if (bad) throw new InputError(`${bad.address} cannot be a NIC's address`, ['address']);
+  return prefixes;
+}
+
+function addRoute(kernel: Kernel, { to, nic, via }: Static<typeof RouteSchema>): void {
+  const prefix = prefixOf(to);
+  const gateway = via === undefined ? undefined : addressOf(via);
+  if (gateway !== undefined && ipVersion(gateway) !== ipVersion(prefix.address))
+    throw new InputError(`must be of the same IP version as ${to}`, ['via']);
+  const device = inField(['nic'], () =>
+    lookUp('interface', nic, new Map(kernel.links.devices.map((device) => [device.name, device]))),
+  );
+  kernel.ip.routes.add({ prefix, device, gateway });
+}

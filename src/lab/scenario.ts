@@ -1,0 +1,25 @@
+import Type, { type Static } from 'typebox';
+import { Fields } from '../sim/validate.js';
+import { ExpectationSchema } from './expectations.js';
+import { HostSchema } from './host.js';
+import { LinkSchema, SwitchSchema } from './network.js';
+import { Duration, Named, PositiveDuration } from './schema/quantities.js';
+import { StartTime } from './schema/start-time.js';
+
+export const ScenarioSchema = Fields(
+  {
+    version: Type.Literal(1),
+    seed: Type.Optional(Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER, default: 1 })),
+    start: Type.Optional(StartTime),
+    duration: Type.Optional(PositiveDuration),
+    settle: Type.Optional(Duration),
+    hosts: Named(HostSchema, 10_000),
+    switches: Type.Optional(Named(SwitchSchema, 1_000)),
+    links: Type.Optional(Type.Array(LinkSchema, { maxItems: 20_000 })),
+    expect: Type.Optional(Type.Array(ExpectationSchema, { maxItems: 20_000 })),
+  },
+  'A phclab scenario',
+);
+
+/** A scenario as its author wrote it, checked against the schema. */
+export type Scenario = Static<typeof ScenarioSchema>;

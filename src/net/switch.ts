@@ -1,0 +1,31 @@
+import type { Cable, Port } from '../nic/port.js';
+import type { Frame } from '../wire/frame.js';
+
+export class SwitchPort implements Port {
+  readonly maxSpeedBps = undefined;
+  readonly enabled = true;
+  cable: Cable | undefined;
+
+  constructor(
+    readonly name: string,
+    private readonly onFrame: (frame: Frame, port: SwitchPort) => void,
+  ) {}
+
+  plug(cable: Cable): void {
+    this.cable = cable;
+  }
+
+  carrierChanged(): void {
+    // A port with no carrier needs no care: its link drops what it is given.
+  }
+
+  receive(frame: Frame): void {
+    this.onFrame(frame, this);
+  }
+}
+
+/** Anything with as many ports as there are links to it. */
+export interface Switch {
+  readonly name: string;
+  addPort(): Port;
+}

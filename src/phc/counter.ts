@@ -1,0 +1,86 @@
+import { NS_PER_S } from '../sim/units.js';
+import type { Oscillator } from './oscillator.js';
+
+/** Below this, a float holds the drift to well under `ROUNDING_NS`. */
+const FLOAT_DRIFT_LIMIT_NS = 2 ** 30;
+/** Keeps a drift that is truly whole from rounding down. */
+const ROUNDING_NS = 1e-6;
+const RATE_SCALE = 2 ** 48;
+const DRIFT_DIVISOR = NS_PER_S * BigInt(RATE_SCALE);
+
+/** Counts nanoseconds off an oscillator at an adjustable rate. Every clock is built on one. */
+export class Counter {
+  /** The count was `#valueNs + #fractionNs` at true time `#sinceNs`, and has run `#ratePpb` fast since. */
+  #sinceNs: bigint;
+  #valueNs: bigint;
+  #fractionNs = 0;
+  #ratePpb: number;
+  #adjustmentPpb = 0;
+  /** The part of a nanosecond that the last `#valueAt` left out. */
+  #remainderNs = 0;
+
+  constructor(
+    readonly oscillator: Oscillator,
+    startNs: bigint,
+  ) {
+    oscillator.catchUp();
+    this.#sinceNs = oscillator.timeline.nowNs;
+    this.#valueNs = startNs;
+    this.#ratePpb = oscillator.frequencyPpb;
+    oscillator.retuned.on((atNs) => this.#rebase(atNs));
+  }
+
+  /** How much faster than true time it runs, adjustment included. */
+  get frequencyPpb(): number {
+    this.oscillator.catchUp();
+    return this.#ratePpb;
+  }
+
+  read(): bigint {
+    this.oscillator.catchUp();
+    return this.#valueAt(this.oscillator.timeline.nowNs);
+  }
+
+  step(byNs: bigint): void {
+    this.#valueNs += byNs;
+  }
+
+  setAdjustment(ppb: number): void {
+    this.oscillator.catchUp();
+    this.#adjustmentPpb = ppb;
+    this.#rebase(this.oscillator.timeline.nowNs);
+  }
+
+  /** The true time until it reads `targetNs`, at today's rate. Zero if it already does. */
+  trueNsUntil(targetNs: bigint): bigint {
+    const aheadNs = targetNs - this.read();
+    if (aheadNs <= 0n) return 0n;
+    const rate = this.#ratePpb / 1e9;
+    const savedNs = (Number(aheadNs) * rate + this.#remainderNs + ROUNDING_NS) / (1 + rate);
+    const trueNs = aheadNs - BigInt(Math.floor(savedNs));
+    return trueNs > 0n ? trueNs : 1n;
+  }
+
+  #rebase(atNs: bigint): void {
+    this.#valueNs = this.#valueAt(atNs);
+    this.#fractionNs = this.#remainderNs;
+    this.#sinceNs = atNs;
+    const errorPpb = this.oscillator.frequencyPpb;
+    this.#ratePpb = errorPpb + this.#adjustmentPpb + (errorPpb * this.#adjustmentPpb) / 1e9;
+  }
+
+  #valueAt(atNs: bigint): bigint {
+    const elapsedNs = atNs - this.#sinceNs;
+    let valueNs = this.#valueNs + elapsedNs;
+    let driftNs = (Number(elapsedNs) * this.#ratePpb) / 1e9;
+    if (Math.abs(driftNs) >= FLOAT_DRIFT_LIMIT_NS) {
+      const scaled = elapsedNs * BigInt(Math.round(this.#ratePpb * RATE_SCALE));
+      valueNs += scaled / DRIFT_DIVISOR;
+      driftNs = Number(scaled % DRIFT_DIVISOR) / Number(DRIFT_DIVISOR);
+    }
+    driftNs += this.#fractionNs;
+    const wholeNs = Math.floor(driftNs + ROUNDING_NS);
+    this.#remainderNs = driftNs - wholeNs;
+    return wholeNs === 0 ? valueNs : valueNs + BigInt(wholeNs);
+  }
+}

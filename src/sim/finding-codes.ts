@@ -1,0 +1,18 @@
+/** Every kind of finding, with what to do about it. */
+export const FINDING_FIXES = {
+  'tx-type-off': 'Turn TX timestamping on for the NIC: SIOCSHWTSTAMP with tx_type HWTSTAMP_TX_ON.',
+  'rx-filter-miss':
+    'Set an rx_filter that covers this traffic with SIOCSHWTSTAMP; HWTSTAMP_FILTER_ALL covers everything.',
+  'no-hardware-timestamping':
+    'Send through a NIC that stamps in hardware (see ETHTOOL_GET_TS_INFO), or ask for software stamps.',
+  'not-reported':
+    'Add the reporting flag to SO_TIMESTAMPING: SOF_TIMESTAMPING_RAW_HARDWARE for hardware stamps, SOF_TIMESTAMPING_SOFTWARE for software ones.',
+  'tx-slots-busy': 'Wait for each TX stamp before the next stamped send, across all programs on the NIC.',
+  'error-queue-overflow':
+    'Read the error queue (MSG_ERRQUEUE) after each send, set SOF_TIMESTAMPING_OPT_TSONLY, or raise SO_RCVBUF.',
+  'stamp-data-forbidden': 'Set SOF_TIMESTAMPING_OPT_TSONLY, or set net.core.tstamp_allow_data to 1.',
+  'control-truncated': 'Give recvmsg a larger msg_control buffer, and check msg_flags for MSG_CTRUNC.',
+  'unsupported-call': 'phclab does not emulate this call, so the program may behave differently on Linux.',
+} as const;
+
+export type FindingCode = keyof typeof FINDING_FIXES;

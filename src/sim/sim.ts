@@ -1,0 +1,44 @@
+import { Findings } from './findings.js';
+import { Noise } from './noise.js';
+import { Signal } from './signal.js';
+import { Timeline } from './timeline.js';
+import type { TraceEvent } from './trace.js';
+import { NS_PER_S } from './units.js';
+
+/** TAI less UTC since 2017. */
+const TAI_UTC_OFFSET_S = 37;
+
+/** What every part of one lab shares: true time, seeded noise, findings and the packet trace. */
+export class Sim {
+  readonly timeline = new Timeline();
+  readonly findings = new Findings(this.timeline);
+  readonly trace = new Signal<TraceEvent>();
+  /** True TAI less true UTC. A leap second changes it. */
+  utcOffsetS = TAI_UTC_OFFSET_S;
+  readonly #startTaiNs: bigint;
+  #packets = 0;
+
+  constructor(
+    readonly seed: number,
+    readonly startUtcNs: bigint,
+  ) {
+    this.#startTaiNs = startUtcNs + BigInt(this.utcOffsetS) * NS_PER_S;
+  }
+
+  get trueTaiNs(): bigint {
+    return this.#startTaiNs + this.timeline.nowNs;
+  }
+
+  get trueUtcNs(): bigint {
+    return this.trueTaiNs - BigInt(this.utcOffsetS) * NS_PER_S;
+  }
+
+  /** A new stream. Name it after its source, such as `a.eth0/wander`. */
+  noise(name: string): Noise {
+    return new Noise(this.seed, name);
+  }
+
+  nextPacketId(): number {
+    return ++this.#packets;
+  }
+}

@@ -1,0 +1,6 @@
+/** An Ethernet frame on its way, without the FCS. Receivers share it, so nobody changes its bytes. */
+export interface Frame {
+  /** Names the packet in the trace. A rewritten copy keeps it. */
+  readonly id: number;
+  readonly bytes: Buffer;
+}

@@ -1,0 +1,166 @@
+import { addBytes, finishChecksum } from './checksum.js';
+import { ETH_P } from './ethernet.js';
+import { type IpAddress, ipBytes, type IpVersion, readIp } from './ip-address.js';
+
+export const IPPROTO = {
+  IP: 0,
+  ICMP: 1,
+  IPIP: 4,
+  TCP: 6,
+  UDP: 17,
+  IPV6: 41,
+  FRAGMENT: 44,
+  ESP: 50,
+  ICMPV6: 58,
+  RAW: 255,
+} as const;
+export const IP_HEADER_LENGTH = { 4: 20, 6: 40 } as const;
+export const IP_ETHER_TYPE = { 4: ETH_P.IP, 6: ETH_P.IPV6 } as const;
+export const IPV6_FRAGMENT_HEADER_LENGTH = 8;
+/** Hop-by-hop, routing and destination options, which are skipped. */
+const IPV6_OPTION_HEADERS = [0, 43, 60];
+
+export interface IpEndpoints {
+  readonly source: IpAddress;
+  readonly destination: IpAddress;
+}
+
+/** An IPv4 or IPv6 packet, less any options. */
+export interface IpPacket extends IpEndpoints {
+  readonly version: IpVersion;
+  readonly protocol: number;
+  /** The hop limit in IPv6. */
+  readonly ttl: number;
+  /** The traffic class in IPv6. */
+  readonly tos: number;
+  readonly id: number;
+  readonly dontFragment: boolean;
+  /** Only on a piece of a larger packet. The offset is in bytes. */
+  readonly fragment: { readonly offset: number; readonly more: boolean } | undefined;
+  readonly payload: Buffer;
+}
+
+/** The checksum of a UDP, TCP or ICMPv6 segment with its pseudo-header. */
+export function transportChecksum(ends: IpEndpoints, protocol: number, segment: Uint8Array): number {
+  const pseudoHeader = addBytes(
+    addBytes(protocol + segment.length, ipBytes(ends.source)),
+    ipBytes(ends.destination),
+  );
+  return finishChecksum(addBytes(pseudoHeader, segment));
+}
+
+export function ipLength(packet: IpPacket): number {
+  const fragmentHeader = packet.version === 6 && packet.fragment ? IPV6_FRAGMENT_HEADER_LENGTH : 0;
+  return IP_HEADER_LENGTH[packet.version] + fragmentHeader + packet.payload.length;
+}
+
+export function emitIp(packet: IpPacket): Buffer {
+  const bytes = Buffer.allocUnsafe(ipLength(packet));
+  if (packet.version === 4) writeIpv4Header(packet, bytes);
+  else writeIpv6Header(packet, bytes);
+  bytes.set(packet.payload, bytes.length - packet.payload.length);
+  return bytes;
+}
+
+function writeIpv4Header(packet: IpPacket, bytes: Buffer): void {
+  const { offset = 0, more = false } = packet.fragment ?? {};
+  bytes.writeUInt16BE(0x4500 | packet.tos, 0);
+  bytes.writeUInt16BE(bytes.length, 2);
+  bytes.writeUInt16BE(packet.id & 0xffff, 4);
+  bytes.writeUInt16BE((packet.dontFragment ? 0x4000 : 0) | (more ? 0x2000 : 0) | (offset >> 3), 6);
+  bytes[8] = packet.ttl;
+  bytes[9] = packet.protocol;
+  bytes.writeUInt16BE(0, 10);
+  bytes.set(ipBytes(packet.source), 12);
+  bytes.set(ipBytes(packet.destination), 16);
+  bytes.writeUInt16BE(finishChecksum(addBytes(0, bytes, 0, IP_HEADER_LENGTH[4])), 10);
+}
+
+function writeIpv6Header(packet: IpPacket, bytes: Buffer): void {
+  bytes.writeUInt32BE(0x6000_0000 | (packet.tos << 20), 0);
+  bytes.writeUInt16BE(bytes.length - IP_HEADER_LENGTH[6], 4);
+  bytes[6] = packet.fragment ? IPPROTO.FRAGMENT : packet.protocol;
+  bytes[7] = packet.ttl;
+  bytes.set(ipBytes(packet.source), 8);
+  bytes.set(ipBytes(packet.destination), 24);
+  if (!packet.fragment) return;
+  bytes.writeUInt16BE(packet.protocol << 8, 40);
+  bytes.writeUInt16BE(packet.fragment.offset | Number(packet.fragment.more), 42);
+  bytes.writeUInt32BE(packet.id >>> 0, 44);
+}
+
+/**
+ * Reads the packet that starts at `at`; undefined when it is malformed.
+ * With `quoted` it may be cut short, as inside an ICMP error.
+ */
+export function parseIpPacket(bytes: Buffer, at = 0, quoted = false): IpPacket | undefined {
+  const version = (bytes[at] ?? 0) >> 4;
+  if ((version !== 4 && version !== 6) || bytes.length < at + IP_HEADER_LENGTH[version]) return undefined;
+  const end =
+    at + (version === 4 ? bytes.readUInt16BE(at + 2) : IP_HEADER_LENGTH[6] + bytes.readUInt16BE(at + 4));
+  if (end > bytes.length && !quoted) return undefined;
+  return (version === 4 ? parseIpv4 : parseIpv6)(bytes, at, Math.min(end, bytes.length));
+}
+
+function parseIpv4(bytes: Buffer, at: number, end: number): IpPacket | undefined {
+  const payloadAt = at + (bytes.readUInt8(at) & 0xf) * 4;
+  if (payloadAt < at + IP_HEADER_LENGTH[4] || payloadAt > end) return undefined;
+  if (finishChecksum(addBytes(0, bytes, at, payloadAt)) !== 0) return undefined;
+  const flags = bytes.readUInt16BE(at + 6);
+  return {
+    version: 4,
+    source: readIp(4, bytes, at + 12),
+    destination: readIp(4, bytes, at + 16),
+    protocol: bytes.readUInt8(at + 9),
+    ttl: bytes.readUInt8(at + 8),
+    tos: bytes.readUInt8(at + 1),
+    id: bytes.readUInt16BE(at + 4),
+    dontFragment: (flags & 0x4000) !== 0,
+    fragment: flags & 0x3fff ? { offset: (flags & 0x1fff) << 3, more: (flags & 0x2000) !== 0 } : undefined,
+    payload: bytes.subarray(payloadAt, end),
+  };
+}
+
+function parseIpv6(bytes: Buffer, at: number, end: number): IpPacket | undefined {
+  let protocol = bytes.readUInt8(at + 6);
+  let next = at + IP_HEADER_LENGTH[6];
+  let id = 0;
+  let fragment: IpPacket['fragment'];
+  while (!fragment && (protocol === IPPROTO.FRAGMENT || IPV6_OPTION_HEADERS.includes(protocol))) {
+    if (next + 8 > end) return undefined;
+    if (protocol === IPPROTO.FRAGMENT) {
+      const field = bytes.readUInt16BE(next + 2);
+      fragment = { offset: field & ~7, more: (field & 1) === 1 };
+      id = bytes.readUInt32BE(next + 4);
+    }
+    protocol = bytes.readUInt8(next);
+    next += fragment ? IPV6_FRAGMENT_HEADER_LENGTH : (bytes.readUInt8(next + 1) + 1) * 8;
+  }
+  if (next > end) return undefined;
+  return {
+    version: 6,
+    source: readIp(6, bytes, at + 8),
+    destination: readIp(6, bytes, at + 24),
+    protocol,
+    ttl: bytes.readUInt8(at + 7),
+    tos: (bytes.readUInt16BE(at) >> 4) & 0xff,
+    id,
+    dontFragment: false,
+    fragment,
+    payload: bytes.subarray(next, end),
+  };
+}
+
+/** Splits a whole packet into pieces of at most `mtu` bytes. */
+export function fragmentIp(packet: IpPacket, mtu: number): IpPacket[] {
+  const overhead =
+    IP_HEADER_LENGTH[packet.version] + (packet.version === 6 ? IPV6_FRAGMENT_HEADER_LENGTH : 0);
+  const size = (mtu - overhead) & ~7;
+  const pieces: IpPacket[] = [];
+  for (let offset = 0, more = true; more; offset += size) {
+    more = packet.payload.length - offset > mtu - overhead;
+    const payload = packet.payload.subarray(offset, more ? offset + size : undefined);
+    pieces.push({ ...packet, dontFragment: false, fragment: { offset, more }, payload });
+  }
+  return pieces;
+}
