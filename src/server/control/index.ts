@@ -1,0 +1,12 @@
+import { CLOCK_OPERATIONS } from './clocks.js';
+import { FINDING_OPERATIONS } from './findings.js';
+import { LAB_OPERATIONS } from './lab.js';
+import { TIME_OPERATIONS } from './time.js';
+
+/** The control plane, by WebSocket method name. Each row is a REST route too. */
+export const OPERATIONS = {
+  ...LAB_OPERATIONS,
+  ...TIME_OPERATIONS,
+  ...CLOCK_OPERATIONS,
+  ...FINDING_OPERATIONS,
+};

@@ -1,0 +1,122 @@
+import type { FastifyError, FastifyInstance, FastifyRequest, FastifySchema } from 'fastify';
+import Type from 'typebox';
+import Value from 'typebox/value';
+import { SysError } from '../sim/errno.js';
+import { InputError, unknownName } from '../sim/input-error.js';
+import { decodeText } from '../sim/text.js';
+import { Fields, validate } from '../sim/validate.js';
+import { fieldOf, type Operation } from './method.js';
+import type { Service } from './service.js';
+
+const Failure = Fields(
+  {
+    error: Fields({
+      message: Type.String(),
+      field: Type.Optional(Type.String()),
+      errno: Type.Optional(Type.String()),
+    }),
+  },
+  'What is wrong; nothing was changed',
+);
+
+/** Refuses a request with this HTTP status. */
+export class HttpError extends Error {
+  constructor(
+    readonly statusCode: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** Hands every body to its route as bytes, whatever its content type, and gives all failures one shape. */
+export function prepareRest(app: FastifyInstance): void {
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
+  // Schemas are given to Fastify only for OpenAPI: `validate` has the better messages.
+  app.setValidatorCompiler(() => () => true);
+  app.setSerializerCompiler(() => (data) => JSON.stringify(data));
+
+  const routes: string[] = [];
+  app.addHook('onRoute', ({ method, url }) => void (method !== 'HEAD' && routes.push(`${method} ${url}`)));
+  app.setNotFoundHandler(({ method, url }) => {
+    throw new HttpError(404, unknownName('route', `${method} ${url.split('?')[0]}`, routes));
+  });
+
+  app.setErrorHandler((error: FastifyError | InputError | SysError, _request, reply) => {
+    const { message } = error;
+    if (error instanceof InputError)
+      return reply.code(400).send({ error: { message, field: fieldOf(error) } });
+    if (error instanceof SysError) return reply.code(400).send({ error: { message, errno: error.errno } });
+    if (error.statusCode === undefined) console.error(error);
+    return reply.code(error.statusCode ?? 500).send({ error: { message } });
+  });
+}
+
+export function addOperation(
+  app: FastifyInstance,
+  service: Service,
+  name: string,
+  operation: Operation,
+): void {
+  const [method, url] = operation.http;
+  app.route({
+    method,
+    url,
+    schema: describe(name, operation),
+    handler: async (request) => {
+      const params = validate(operation.params, paramsOf(request, operation));
+      service.pacer.sync();
+      try {
+        return await operation.call(params, { service });
+      } catch (error) {
+        const aboutPath = error instanceof InputError && pathNames(url).includes(String(error.path[0]));
+        throw aboutPath ? new HttpError(404, error.reason) : error;
+      }
+    },
+  });
+}
+
+const pathNames = (url: string): string[] => [...url.matchAll(/:(\w+)/g)].map(([, name = '']) => name);
+const hasBody = ({ http: [verb] }: Operation): boolean => verb === 'PUT' || verb === 'POST';
+
+function paramsOf(request: FastifyRequest, operation: Operation): unknown {
+  const query = { ...(request.query as object), token: undefined };
+  const inUrl = Value.Convert(operation.params, { ...query, ...(request.params as object) }) as object;
+  const text = request.body instanceof Buffer ? decodeText(request.body) : '';
+  const { bodyParam } = operation;
+  return { ...(bodyParam ? { [bodyParam]: text } : jsonFields(text)), ...inUrl };
+}
+
+function jsonFields(text: string): object {
+  let value: unknown;
+  try {
+    value = text.trim() === '' ? {} : JSON.parse(text);
+  } catch (error) {
+    throw new InputError(`the body is not JSON: ${(error as Error).message}`);
+  }
+  if (typeof value !== 'object' || value === null || Array.isArray(value))
+    throw new InputError('the body must be a JSON object');
+  return value;
+}
+
+function describe(name: string, operation: Operation): FastifySchema {
+  const { summary, params, result, bodyParam } = operation;
+  const inPath = pathNames(operation.http[1]);
+  const part = (wanted: boolean): Type.TObject | undefined => {
+    const fields = Object.entries(params.properties).filter(([key]) => inPath.includes(key) === wanted);
+    return fields.length > 0 ? Fields(Object.fromEntries(fields)) : undefined;
+  };
+  const parts = {
+    params: part(true),
+    [hasBody(operation) ? 'body' : 'querystring']: bodyParam ? params.properties[bodyParam] : part(false),
+  };
+  return {
+    operationId: name,
+    summary,
+    tags: name.split('.', 1),
+    ...(bodyParam && { consumes: ['application/json', 'application/yaml'] }),
+    ...Object.fromEntries(Object.entries(parts).filter(([, schema]) => schema)),
+    response: { 200: result, '4xx': Failure },
+  };
+}
