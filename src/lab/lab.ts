@@ -5,6 +5,7 @@ import type { Link } from '../net/link.js';
 import type { Switch } from '../net/switch.js';
 import type { Nic } from '../nic/nic.js';
 import type { Clock } from '../phc/clock.js';
+import type { Daemon } from '../ptp/daemon.js';
 import type { Finding } from '../sim/findings.js';
 import { inField, InputError, lookUp } from '../sim/input-error.js';
 import { Sim } from '../sim/sim.js';
@@ -12,6 +13,7 @@ import { durationNs, type Quantity } from '../sim/units.js';
 import { validate } from '../sim/validate.js';
 import { buildHost } from './host.js';
 import { buildSwitch, Cabling } from './network.js';
+import { startPtp } from './ptp.js';
 import { inScenario, parseScenario } from './scenario-file.js';
 import { type Scenario, ScenarioSchema } from './scenario.js';
 import { startUtcNs } from './schema/start-time.js';
@@ -39,6 +41,8 @@ export class Lab {
   readonly clocks = new Map<string, Clock>();
   readonly switches = new Map<string, Switch>();
   readonly links: readonly Link[];
+  /** The built-in PTP daemons, by host name. */
+  readonly ptp = new Map<string, Daemon>();
   readonly #defaultHosts = new Map<string, Host>();
 
   constructor(
@@ -60,6 +64,13 @@ export class Lab {
     this.links = (scenario.links ?? []).map((spec, at) =>
       inField(['links', at], () => cabling.connect(spec)),
     );
+    for (const [name, { ptp }] of Object.entries(scenario.hosts)) {
+      if (ptp)
+        this.ptp.set(
+          name,
+          inField(['hosts', name, 'ptp'], () => startPtp(this.attach(name, { name: 'ptp' }), ptp)),
+        );
+    }
   }
 
   /** True time since the lab began. */
