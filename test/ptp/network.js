@@ -1,0 +1,47 @@
+import { createLab } from '../../src/index.js';
+import { classifyPtp } from '../../src/wire/classify.js';
+import { parsePtp } from '../../src/wire/ptp-codec.js';
+
+export const FAR_OFF = { offset: '100ms', frequency: '100ppm' };
+export const SERVER = { ptp: { role: 'server' } };
+export const CLIENT = { ptp: { role: 'client' }, nic: { phc: FAR_OFF } };
+
+/** Hosts on a hub, 1 µs from each other. A host's `nic` and `link` add to its NIC and its link. */
+export function network(hosts, rest = {}) {
+  const scenario = { version: 1, hosts: {}, switches: { sw: { mode: 'hub' } }, links: [], ...rest };
+  Object.entries(hosts).forEach(([name, { nic, link, ...host }], at) => {
+    scenario.hosts[name] = { nics: { eth0: { address: `192.0.2.${at + 1}/24`, ...nic } }, ...host };
+    scenario.links.push({ between: [`${name}.eth0`, 'sw'], delay: '500ns', ...link });
+  });
+  return createLab(scenario);
+}
+
+export const status = (lab, host) => lab.ptp.get(host).status();
+export const state = (lab, host) => status(lab, host).ports[0].state;
+
+/** Runs the lab, and returns the clock's largest true error meanwhile. */
+export function worstErrorNs(lab, clock, seconds) {
+  let worstNs = 0;
+  for (let tick = 0; tick < seconds * 4; tick++) {
+    lab.advance('250ms');
+    worstNs = Math.max(worstNs, Math.abs(lab.clock(clock).errorNs));
+  }
+  return worstNs;
+}
+
+export function messageIn({ bytes }) {
+  const found = classifyPtp(bytes);
+  return found && parsePtp(bytes.subarray(found.at));
+}
+
+/** Fills with the PTP messages that a NIC sends from now on. */
+export function sentBy(lab, nic) {
+  const messages = [];
+  lab.nics.get(nic).tap.on(({ frame, direction }) => {
+    const message = direction === 'out' && messageIn(frame);
+    if (message) messages.push(message);
+  });
+  return messages;
+}
+
+export const ofType = (messages, type) => messages.filter(({ body }) => body.type === type);
