@@ -3,6 +3,8 @@ export * from './host/api.js';
 export { type ClockStatus, createLab, type Lab, type LabOptions } from './lab/lab.js';
 export { parseScenario, readScenario } from './lab/scenario-file.js';
 export { type Scenario, ScenarioSchema } from './lab/scenario.js';
+export type { Daemon } from './ptp/daemon.js';
+export type { PtpStatus } from './ptp/status.js';
 export { type Errno, SysError } from './sim/errno.js';
 export type { FindingCode } from './sim/finding-codes.js';
 export type { Finding } from './sim/findings.js';

@@ -46,3 +46,5 @@ export {
 } from './socket/socket.js';
 export type { TimerFd, TimerRequest, TimerSetting } from './timerfd.js';
 export { type Deadline, type Interest, readyEvents } from './wait.js';
+export type { RingMemory } from './packet/ring-memory.js';
+export { TP_STATUS } from './packet/tpacket.js';

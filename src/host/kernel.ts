@@ -11,6 +11,8 @@ import { IpStack } from './ip/ip-stack.js';
 import type { NetDevice } from './link/device.js';
 import { EthernetDevice } from './link/ethernet-device.js';
 import { LinkLayer } from './link/link-layer.js';
+import { VlanDevice } from './link/vlan-device.js';
+import { Tcp } from './tcp/tcp.js';
 import { Udp } from './udp/udp.js';
 import { UnixNames } from './unix/unix-names.js';
 
@@ -27,6 +29,7 @@ export class Kernel {
   readonly links: LinkLayer;
   readonly ip: IpStack;
   readonly udp: Udp;
+  readonly tcp: Tcp;
   readonly unixNames = new UnixNames();
   readonly sysctl = { tstampAllowData: true };
   /** The programs attached now. */
@@ -41,6 +44,7 @@ export class Kernel {
     this.links = new LinkLayer(sim, name, this.clock);
     this.ip = new IpStack(sim, this.links);
     this.udp = new Udp(this);
+    this.tcp = new Tcp(this);
   }
 
   addNic(name: string, nic: Nic, addresses: readonly IpPrefix[]): NetDevice {
@@ -48,9 +52,8 @@ export class Kernel {
     return this.#addDevice(new EthernetDevice(this.links, name, nic), addresses);
   }
 
-  /** The index of the interface that a hardware stamp came from. */
-  physicalIndex(device: NetDevice): number {
-    return this.links.devices.find(({ nic }) => nic === device.nic)?.index ?? device.index;
+  addVlan(name: string, parent: NetDevice, id: number, addresses: readonly IpPrefix[]): NetDevice {
+    return this.#addDevice(new VlanDevice(this.links, name, parent, id), addresses);
   }
 
   virtualClockIndexes(_device: NetDevice): number[] {

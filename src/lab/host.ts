@@ -1,10 +1,11 @@
 import Type, { type Static } from 'typebox';
 import { Kernel } from '../host/kernel.js';
+import type { NetDevice } from '../host/link/device.js';
 import { inField, InputError, lookUp } from '../sim/input-error.js';
 import type { Sim } from '../sim/sim.js';
 import { Fields, Parsed } from '../sim/validate.js';
 import { type IpPrefix, ipVersion, isAnyIp, isMulticastIp } from '../wire/ip-address.js';
-import { buildNic, NicSchema } from './nic.js';
+import { Addresses, buildNic, NicSchema } from './nic.js';
 import { ProgramsSchema } from './programs.js';
 import { PtpSchema } from './ptp.js';
 import { ClockSchema, clockSpec } from './schema/clock.js';
@@ -20,9 +21,16 @@ const InterfaceName = Parsed({ type: 'string' }, (name: string) => {
 
 const RouteSchema = Fields({ to: Prefix, nic: Type.String(), via: Type.Optional(Address) });
 
+const VlanSchema = Fields({
+  nic: Type.String(),
+  id: Type.Integer({ minimum: 1, maximum: 4094 }),
+  address: Type.Optional(Addresses),
+});
+
 export const HostSchema = Fields({
   clock: Type.Optional(ClockSchema),
   nics: Type.Optional(Named(NicSchema, 64, InterfaceName)),
+  vlans: Type.Optional(Named(VlanSchema, 64, InterfaceName)),
   routes: Type.Optional(Type.Array(RouteSchema, { maxItems: 256 })),
   sysctl: Type.Optional(Fields({ tstamp_allow_data: Type.Optional(Type.Enum([0, 1])) })),
   ptp: Type.Optional(PtpSchema),
@@ -45,6 +53,8 @@ export function buildHost(sim: Sim, name: string, spec: Static<typeof HostSchema
       ),
     );
   }
+  for (const [vlanName, vlan] of Object.entries(spec.vlans ?? {}))
+    inField(['vlans', vlanName], () => addVlan(kernel, vlanName, vlan));
   spec.routes?.forEach((route, at) => inField(['routes', at], () => addRoute(kernel, route)));
   return kernel;
 }
@@ -58,13 +68,24 @@ function interfaceAddresses(texts: string | string[] = []): IpPrefix[] {
   return prefixes;
 }
 
+function deviceOf(kernel: Kernel, name: string): NetDevice {
+  return inField(['nic'], () =>
+    lookUp('interface', name, new Map(kernel.links.devices.map((device) => [device.name, device]))),
+  );
+}
+
+function addVlan(kernel: Kernel, name: string, { nic, id, address }: Static<typeof VlanSchema>): void {
+  const parent = deviceOf(kernel, nic);
+  if (kernel.links.find(name)) throw new InputError('is already the name of a NIC');
+  if (parent.kind !== 'ethernet') throw new InputError(`must be a NIC, not ${nic}`, ['nic']);
+  if (parent.vlans.has(id)) throw new InputError(`${nic} already has VLAN ${id}`, ['id']);
+  kernel.addVlan(name, parent, id, interfaceAddresses(address));
+}
+
 function addRoute(kernel: Kernel, { to, nic, via }: Static<typeof RouteSchema>): void {
   const prefix = prefixOf(to);
   const gateway = via === undefined ? undefined : addressOf(via);
   if (gateway !== undefined && ipVersion(gateway) !== ipVersion(prefix.address))
     throw new InputError(`must be of the same IP version as ${to}`, ['via']);
-  const device = inField(['nic'], () =>
-    lookUp('interface', nic, new Map(kernel.links.devices.map((device) => [device.name, device]))),
-  );
-  kernel.ip.routes.add({ prefix, device, gateway });
+  kernel.ip.routes.add({ prefix, device: deviceOf(kernel, nic), gateway });
 }

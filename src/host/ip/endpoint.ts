@@ -73,6 +73,13 @@ export class Endpoint {
     );
   }
 
+  /** Makes this the endpoint of a connection that `listener` has taken. */
+  inherit(listener: Endpoint, address: IpAddress, peer: Peer): void {
+    Object.assign(this.state, listener.state, { receiveMemory: 0, error: undefined });
+    for (const version of [4, 6] as const) Object.assign(this.options[version], listener.options[version]);
+    Object.assign(this, { address, peer, v6only: listener.v6only });
+  }
+
   release(): void {
     this.options[4].leaveAll();
     this.options[6].leaveAll();

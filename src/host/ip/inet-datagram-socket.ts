@@ -9,7 +9,8 @@ import { NO_DATA } from '../socket/base-socket.js';
 import type { ControlMessage } from '../socket/control.js';
 import { type Datagram, DatagramSocket } from '../socket/datagram-socket.js';
 import type { ErrorEntry } from '../socket/error-queue.js';
-import type { BoundOption, OptionName } from '../socket/options.js';
+import { FILTER_OPTIONS } from '../socket/filter.js';
+import { bindOption, type BoundOption, type OptionName } from '../socket/options.js';
 import type { SocketType } from '../socket/socket.js';
 import { Endpoint, type Path, type Peer } from './endpoint.js';
 import type { IcmpError } from './icmp.js';
@@ -148,7 +149,7 @@ export abstract class InetDatagramSocket extends DatagramSocket<InetDatagram> {
   }
 
   protected option(name: OptionName): BoundOption | undefined {
-    const option = this.endpoint.option(name);
+    const option = this.endpoint.option(name) ?? bindOption(FILTER_OPTIONS, name, this.filter);
     if (!option || (name !== 'IP_RECVERR' && name !== 'IPV6_RECVERR')) return option;
     return {
       get: option.get,

@@ -106,6 +106,12 @@ export class IpStack {
     };
   }
 
+  /** The most that fits behind the IP header without fragments. */
+  payloadMtu(route: Route): number {
+    const version = ipVersion(route.destination);
+    return Math.min(route.device.mtu, version === 4 ? 0xffff : Infinity) - IP_HEADER_LENGTH[version];
+  }
+
   /** A packet from the stack itself, with the default header fields. */
   packet(
     { source, destination }: IpEndpoints,

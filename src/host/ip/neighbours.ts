@@ -85,7 +85,7 @@ export class Neighbours {
   receiveNeighbor(ip: IpPacket, { solicitation, target, mac }: NeighborMessage): void {
     if (ip.ttl !== NEIGHBOR_HOP_LIMIT || mac === undefined) return;
     if (!solicitation) return this.#learn(target, mac, false);
-    if (this.routes.ownerOf(target) !== this.device || isAnyIp(ip.source)) return;
+    if (!this.device.addresses.some(({ address }) => address === target) || isAnyIp(ip.source)) return;
     this.#sendNeighbor(mac, target, ip.source, { solicitation: false, target });
     this.#learn(ip.source, mac, true);
   }

@@ -49,7 +49,8 @@ export class Routes {
 
   addAddress(device: NetDevice, prefix: IpPrefix): void {
     device.addresses.push(prefix);
-    this.#owners.set(prefix.address, device);
+    // A VLAN has the same link-local address as its parent.
+    if (!this.#owners.has(prefix.address)) this.#owners.set(prefix.address, device);
     const broadcast = broadcastOf(prefix);
     if (broadcast) this.#broadcasts.add(broadcast);
     this.add({ prefix, device, gateway: undefined });

@@ -80,6 +80,10 @@ export abstract class NetDevice {
   abstract readonly mac: Mac;
   /** The NIC that its frames leave by. */
   abstract readonly nic: Nic | undefined;
+  /** For a VLAN, the interface under it. */
+  readonly parent: NetDevice | undefined;
+  /** The VLANs on top of it, by id. */
+  readonly vlans = new Map<number, NetDevice>();
   readonly index: number;
   readonly addresses: IpPrefix[] = [];
   readonly statistics: InterfaceStatistics = {
@@ -177,6 +181,7 @@ export abstract class NetDevice {
   protected drop(packet: OutPacket, why: string): void {
     this.statistics.txDropped++;
     this.links.trace(packet.frame, 'drop', this, why);
+    packet.info.onLeft?.(undefined);
   }
 
   /** The packet is about to be given to the driver. */

@@ -1,7 +1,7 @@
 import type { Nic } from '../../nic/nic.js';
 import { SOF_TIMESTAMPING } from '../../nic/timestamping-flags.js';
 import { Queue } from '../../sim/queue.js';
-import type { Mac } from '../../wire/ethernet.js';
+import { addVlanTag, type Mac } from '../../wire/ethernet.js';
 import { NetDevice, TX_QUEUE_LENGTH } from './device.js';
 import type { LinkLayer } from './link-layer.js';
 import type { OutPacket } from './packet.js';
@@ -54,13 +54,18 @@ export class EthernetDevice extends NetDevice {
   #start(packet: OutPacket): void {
     const { sender, txFlags, truesize } = packet.info;
     const wantsHardware = (txFlags & TX_HARDWARE) !== 0;
+    const { frame, vlanTci } = packet;
+    let hardwareNs: bigint | undefined;
     this.countSent(packet);
     const missing = this.nic.transmit({
-      frame: packet.frame,
-      onStamp: wantsHardware ? (stampNs) => sender?.hardwareStamp(packet, stampNs, this) : undefined,
+      frame: vlanTci === undefined ? frame : { id: frame.id, bytes: addVlanTag(frame.bytes, vlanTci) },
+      onStamp: wantsHardware
+        ? (stampNs) => sender?.hardwareStamp(packet, (hardwareNs = stampNs), this)
+        : undefined,
       onComplete: () => {
         if (txFlags & TX_COMPLETION) sender?.softwareStamp(packet, 'COMPLETION', this, hardwarePending);
         sender?.chargeSend(-truesize);
+        packet.info.onLeft?.(hardwareNs);
         this.#feedRing();
       },
     });

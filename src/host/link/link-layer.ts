@@ -5,7 +5,14 @@ import { Queue } from '../../sim/queue.js';
 import { Signal } from '../../sim/signal.js';
 import type { Sim } from '../../sim/sim.js';
 import type { Stage } from '../../sim/trace.js';
-import { BROADCAST_MAC, destinationMac, etherTypeOf, isGroupMac } from '../../wire/ethernet.js';
+import {
+  BROADCAST_MAC,
+  destinationMac,
+  etherTypeOf,
+  isGroupMac,
+  removeVlanTag,
+  vlanTagOf,
+} from '../../wire/ethernet.js';
 import type { Frame } from '../../wire/frame.js';
 import type { NetDevice } from './device.js';
 import { Loopback } from './loopback.js';
@@ -65,6 +72,8 @@ export class LinkLayer {
     device.statistics.rxPackets++;
     device.statistics.rxBytes += frame.bytes.length;
     const packetType = packetTypeOf(frame, device);
+    const vlanTci = vlanTagOf(frame.bytes);
+    if (vlanTci !== undefined) frame = { id: frame.id, bytes: removeVlanTag(frame.bytes) };
     this.#deliver({
       frame,
       device,
@@ -73,6 +82,7 @@ export class LinkLayer {
       softwareNs: this.#softwareStamp(),
       hardwareNs: stampNs,
       missing,
+      vlanTci,
     });
   }
 
@@ -105,7 +115,7 @@ export class LinkLayer {
       this.sim.trace.emit({ packetId: frame.id, stage, where: device.fullName, note });
   }
 
-  #ownCopy({ frame, info }: OutPacket, device: NetDevice, packetType: number): InPacket {
+  #ownCopy({ frame, info, vlanTci }: OutPacket, device: NetDevice, packetType: number): InPacket {
     return {
       frame,
       device,
@@ -114,6 +124,7 @@ export class LinkLayer {
       softwareNs: this.#softwareStamp(),
       hardwareNs: undefined,
       missing: undefined,
+      vlanTci,
     };
   }
 
@@ -127,11 +138,28 @@ export class LinkLayer {
     if (!this.#delivering) this.#drainBacklog();
   }
 
+  /** VLAN 0 only carries a priority. A VLAN with no interface here is some other host's business. */
+  #enterVlan(packet: InPacket, id: number): InPacket {
+    const device = packet.device.vlans.get(id);
+    if (!device?.up)
+      return {
+        ...packet,
+        vlanTci: undefined,
+        packetType: id === 0 ? packet.packetType : PACKET_TYPE.OTHERHOST,
+      };
+    device.statistics.rxPackets++;
+    device.statistics.rxBytes += packet.frame.bytes.length;
+    const inner = { ...packet, device, vlanTci: undefined };
+    this.tap.emit({ packet: inner, sender: undefined });
+    return inner;
+  }
+
   #drainBacklog(): void {
     this.#delivering = true;
     try {
       for (let packet = this.#backlog.shift(); packet; packet = this.#backlog.shift()) {
         if (this.tap.active) this.tap.emit({ packet, sender: undefined });
+        if (packet.vlanTci !== undefined) packet = this.#enterVlan(packet, packet.vlanTci & 0xfff);
         this.#protocols.get(etherTypeOf(packet.frame.bytes))?.emit(packet);
       }
     } finally {

@@ -25,6 +25,7 @@ export class Loopback extends NetDevice {
     this.countSent(packet);
     if (txFlags & SOF_TIMESTAMPING.TX_HARDWARE) sender?.stampMissing(this.#missing);
     if (txFlags & SOF_TIMESTAMPING.TX_SOFTWARE) sender?.softwareStamp(packet, 'SND', this, false);
+    packet.info.onLeft?.(undefined);
     this.links.receive(this, { frame: packet.frame, stampNs: undefined, missing: this.#missing }, truesize);
     return true;
   }

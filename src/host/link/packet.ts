@@ -37,11 +37,17 @@ export interface SendInfo {
   readonly key: number;
   /** What it costs in socket memory. */
   readonly truesize: number;
+  /** When TCP sent it, on CLOCK_MONOTONIC, if that was not just now. */
+  readonly sentAtNs?: bigint;
+  /** Called once the host is done with it, with its hardware stamp if that had come back by then. */
+  readonly onLeft?: (hardwareNs: bigint | undefined) => void;
 }
 
 export interface OutPacket {
   readonly frame: Frame;
   readonly info: SendInfo;
+  /** The VLAN tag for the NIC to insert. */
+  readonly vlanTci?: number;
 }
 
 /** A received frame and what the host knows about it. */
@@ -55,6 +61,8 @@ export interface InPacket {
   readonly hardwareNs: bigint | undefined;
   /** Why there is no hardware stamp. */
   readonly missing: MissingStamp | undefined;
+  /** The VLAN tag that was taken off the frame. */
+  readonly vlanTci: number | undefined;
 }
 
 const SK_BUFF_SIZE = 256;

@@ -13,8 +13,9 @@ import {
   TX_STAGES,
   type TxStage,
 } from '../link/packet.js';
+import type { RingMemory } from '../packet/ring-memory.js';
 import type { SocketAddress } from './address.js';
-import { type ControlMessage, fitControl, type TcpStat } from './control.js';
+import { type ControlMessage, encodeTcpStats, fitControl, type TcpStat } from './control.js';
 import { type ErrorEntry, ErrorQueue } from './error-queue.js';
 import {
   bindOption,
@@ -46,6 +47,7 @@ import {
 } from './timestamping.js';
 
 export const NO_DATA = Buffer.alloc(0);
+const STATS_TRUESIZE = 1280;
 
 /** A message before the caller's buffers have cut it to size. */
 export interface Received {
@@ -83,6 +85,10 @@ export abstract class BaseSocket extends OpenFile implements Socket, Sender, Tim
     this.errorQueue = new ErrorQueue(this.state);
   }
 
+  get errorQueueDrops(): number {
+    return this.errorQueue.drops;
+  }
+
   get listening(): boolean {
     return false;
   }
@@ -103,6 +109,14 @@ export abstract class BaseSocket extends OpenFile implements Socket, Sender, Tim
     throw new SysError('EOPNOTSUPP', 'only a stream socket can accept');
   }
 
+  mmap(_length: number, _memory?: RingMemory): RingMemory {
+    throw new SysError('ENODEV', 'only a packet socket can be mapped');
+  }
+
+  munmap(): void {
+    // Nothing can have been mapped.
+  }
+
   setsockopt<Name extends OptionName>(name: Name, value: OptionInput<Name>): void {
     const set = this.#option(name)?.set;
     if (!set) throw this.#noSuchOption(name, 'set');
@@ -115,10 +129,10 @@ export abstract class BaseSocket extends OpenFile implements Socket, Sender, Tim
     );
   }
 
-  getsockopt<Name extends OptionName>(name: Name): OptionValue<Name> {
+  getsockopt<Name extends OptionName>(name: Name, argument?: number): OptionValue<Name> {
     const get = this.#option(name)?.get;
     if (!get) throw this.#noSuchOption(name, 'read');
-    return get() as OptionValue<Name>;
+    return get(argument) as OptionValue<Name>;
   }
 
   recvmsg(request: ReceiveRequest = {}): Message {
@@ -254,6 +268,7 @@ export abstract class BaseSocket extends OpenFile implements Socket, Sender, Tim
       return this.stampMissing({ code: 'stamp-data-forbidden', message });
     }
     const id = flags & SOF.OPT_ID ? this.reportedId(packet.info.key) : 0;
+    const stats = flags & SOF.OPT_STATS ? this.stampStats(packet, stage) : undefined;
     const queued = this.queueError({
       error: {
         errno: 'ENOMSG',
@@ -264,12 +279,13 @@ export abstract class BaseSocket extends OpenFile implements Socket, Sender, Tim
         id,
         stage,
       },
-      data: withData ? packet.frame.bytes : NO_DATA,
-      truesize: withData ? packet.info.truesize : EMPTY_TRUESIZE,
+      // Linux keeps the statistics in the packet's place, so they are read as data too.
+      data: withData ? packet.frame.bytes : stats ? encodeTcpStats(stats) : NO_DATA,
+      truesize: withData ? packet.info.truesize : stats ? STATS_TRUESIZE : EMPTY_TRUESIZE,
       device,
       softwareNs: source === 'software' ? ns : undefined,
       hardwareNs: source === 'hardware' ? ns : undefined,
-      stats: flags & SOF.OPT_STATS ? this.stampStats(packet, stage) : undefined,
+      stats,
     });
     if (queued) this.timestamping.checkReported(source, 'TX');
     else
@@ -308,6 +324,12 @@ export abstract class BaseSocket extends OpenFile implements Socket, Sender, Tim
     const foreign =
       level !== SOL.SOCKET &&
       (this.family === 'unix' || (verb === 'read' && this.family === 'inet' && level === SOL.IPV6));
+    if (!foreign && name === 'SO_ATTACH_FILTER')
+      return this.kernel.unsupported(
+        this.state.caller,
+        `${verb === 'set' ? 'setting' : 'reading'} a filter on this kind of socket`,
+        'ENOPROTOOPT',
+      );
     return new SysError(
       foreign ? 'EOPNOTSUPP' : 'ENOPROTOOPT',
       `${name} cannot be ${verb} on this kind of socket`,

@@ -116,10 +116,21 @@ export const CONTROL_TYPES = {
 
 export const CMSG_HEADER_SIZE = 16;
 
+/** As netlink attributes: a 4-byte header, then the value padded to 4. */
+export function encodeTcpStats(stats: readonly TcpStat[]): Buffer {
+  return Buffer.concat(
+    stats.map(({ number, size, value }) => {
+      const attribute = Buffer.alloc(12);
+      attribute.writeUInt16LE(4 + size, 0);
+      attribute.writeUInt16LE(number, 2);
+      attribute.writeBigUInt64LE(BigInt.asUintN(size * 8, BigInt(value)), 4);
+      return attribute.subarray(0, 4 + Math.max(size, 4));
+    }),
+  );
+}
+
 export function controlDataSize(message: ControlMessage): number {
-  // Netlink attributes: a 4-byte header, then the value padded to 4.
-  if (message.type === 'SCM_TIMESTAMPING_OPT_STATS')
-    return message.stats.reduce((size, stat) => size + 4 + Math.max(stat.size, 4), 0);
+  if (message.type === 'SCM_TIMESTAMPING_OPT_STATS') return encodeTcpStats(message.stats).length;
   if (message.type === 'SCM_SECURITY') return Buffer.byteLength(message.context) + 1;
   return CONTROL_TYPES[message.type].size;
 }

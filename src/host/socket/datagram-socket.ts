@@ -5,6 +5,7 @@ import type { InPacket } from '../link/packet.js';
 import type { SocketAddress } from './address.js';
 import { BaseSocket, type Received } from './base-socket.js';
 import type { ControlMessage } from './control.js';
+import { SocketFilter } from './filter.js';
 import { MSG, type ReceiveRequest } from './socket.js';
 
 export interface Datagram {
@@ -18,6 +19,7 @@ export interface Datagram {
 /** A socket that receives whole messages into a queue. */
 export abstract class DatagramSocket<Item extends Datagram> extends BaseSocket {
   readonly #queue = new Queue<{ item: Item; drops: number }>();
+  protected readonly filter = new SocketFilter(this.state);
   protected readShut = false;
   protected writeShut = false;
 
@@ -32,6 +34,12 @@ export abstract class DatagramSocket<Item extends Datagram> extends BaseSocket {
 
   protected hasRoomFor(_item: Item): boolean {
     return this.state.receiveMemory < this.state.receiveBuffer;
+  }
+
+  /** What the socket's filter keeps of the bytes from `at` on; undefined if it drops them. */
+  protected filtered(bytes: Buffer, at: number, packet: InPacket, linkAt?: number): Buffer | undefined {
+    const keep = this.filter.keeps(bytes, at, packet, linkAt);
+    return keep === 0 ? undefined : bytes.subarray(at, at + keep);
   }
 
   /** Returns false when `SO_RCVBUF` had no room. */

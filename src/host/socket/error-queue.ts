@@ -24,6 +24,8 @@ const isIcmp = (entry: ErrorEntry | undefined): entry is ErrorEntry =>
 
 /** TX timestamps and errors, in one queue that is charged against `SO_RCVBUF`. */
 export class ErrorQueue {
+  /** How many entries have found no room. */
+  drops = 0;
   readonly #entries = new Queue<ErrorEntry>();
 
   constructor(private readonly state: SocketState) {}
@@ -34,7 +36,10 @@ export class ErrorQueue {
 
   /** Returns false when there is no room; the new entry is the one lost. */
   push(entry: ErrorEntry): boolean {
-    if (this.state.receiveMemory + entry.truesize >= this.state.receiveBuffer) return false;
+    if (this.state.receiveMemory + entry.truesize >= this.state.receiveBuffer) {
+      this.drops++;
+      return false;
+    }
     this.state.receiveMemory += entry.truesize;
     this.#entries.push(entry);
     return true;

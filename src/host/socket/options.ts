@@ -1,16 +1,11 @@
 import type { TimestampingFlag } from '../../nic/timestamping-flags.js';
 import type { Flags } from '../../sim/flags.js';
+import type { FilterInstruction } from '../../wire/bpf.js';
 import type { Mac } from '../../wire/ethernet.js';
 
 export const SOL = { IP: 0, SOCKET: 1, TCP: 6, UDP: 17, IPV6: 41, PACKET: 263 } as const;
 
-/** `struct sock_filter`. */
-export interface FilterInstruction {
-  readonly code: number;
-  readonly jt: number;
-  readonly jf: number;
-  readonly k: number;
-}
+export type { FilterInstruction };
 
 /** An interface, by index or by one of its IPv4 addresses. With neither, the routes choose. */
 export interface InterfaceChoice {
@@ -61,10 +56,13 @@ export const SOCKET_OPTIONS = {
   SO_SNDBUF: option(SOL.SOCKET, 7),
   SO_RCVBUF: option(SOL.SOCKET, 8),
   SO_PRIORITY: option(SOL.SOCKET, 12),
+  SO_LINGER: option(SOL.SOCKET, 13, 'words'),
   SO_REUSEPORT: option(SOL.SOCKET, 15),
   SO_RCVTIMEO: option(SOL.SOCKET, 20, 'timeout'),
   SO_SNDTIMEO: option(SOL.SOCKET, 21, 'timeout'),
   SO_BINDTODEVICE: option(SOL.SOCKET, 25, 'string'),
+  SO_ATTACH_FILTER: option(SOL.SOCKET, 26, 'filter'),
+  SO_DETACH_FILTER: option(SOL.SOCKET, 27),
   SO_TIMESTAMP: option(SOL.SOCKET, 29),
   SO_ACCEPTCONN: option(SOL.SOCKET, 30),
   SO_SNDBUFFORCE: option(SOL.SOCKET, 32),
@@ -74,7 +72,9 @@ export const SOCKET_OPTIONS = {
   SO_PROTOCOL: option(SOL.SOCKET, 38),
   SO_DOMAIN: option(SOL.SOCKET, 39),
   SO_RXQ_OVFL: option(SOL.SOCKET, 40),
+  SO_LOCK_FILTER: option(SOL.SOCKET, 44),
   SO_SELECT_ERR_QUEUE: option(SOL.SOCKET, 45),
+  SO_BPF_EXTENSIONS: option(SOL.SOCKET, 48),
   SO_MEMINFO: option(SOL.SOCKET, 55, 'words'),
   SO_BINDTOIFINDEX: option(SOL.SOCKET, 62),
   SO_TIMESTAMP_NEW: option(SOL.SOCKET, 63),
@@ -83,6 +83,7 @@ export const SOCKET_OPTIONS = {
 
   IP_TOS: option(SOL.IP, 1),
   IP_TTL: option(SOL.IP, 2),
+  IP_HDRINCL: option(SOL.IP, 3),
   IP_PKTINFO: option(SOL.IP, 8),
   IP_MTU_DISCOVER: option(SOL.IP, 10),
   IP_RECVERR: option(SOL.IP, 11),
@@ -112,6 +113,24 @@ export const SOCKET_OPTIONS = {
   IPV6_TCLASS: option(SOL.IPV6, 67),
 
   UDP_CORK: option(SOL.UDP, 1),
+
+  TCP_NODELAY: option(SOL.TCP, 1),
+  TCP_MAXSEG: option(SOL.TCP, 2),
+  TCP_CORK: option(SOL.TCP, 3),
+  TCP_QUICKACK: option(SOL.TCP, 12),
+
+  PACKET_ADD_MEMBERSHIP: option(SOL.PACKET, 1, 'packetMembership'),
+  PACKET_DROP_MEMBERSHIP: option(SOL.PACKET, 2, 'packetMembership'),
+  PACKET_RX_RING: option(SOL.PACKET, 5, 'words'),
+  PACKET_STATISTICS: option(SOL.PACKET, 6, 'words'),
+  PACKET_AUXDATA: option(SOL.PACKET, 8),
+  PACKET_VERSION: option(SOL.PACKET, 10),
+  PACKET_HDRLEN: option(SOL.PACKET, 11),
+  PACKET_RESERVE: option(SOL.PACKET, 12),
+  PACKET_TX_RING: option(SOL.PACKET, 13, 'words'),
+  PACKET_LOSS: option(SOL.PACKET, 14),
+  PACKET_TIMESTAMP: option(SOL.PACKET, 17),
+  PACKET_IGNORE_OUTGOING: option(SOL.PACKET, 23),
 } as const;
 
 export type OptionName = keyof typeof SOCKET_OPTIONS;
@@ -124,14 +143,14 @@ export type OptionInput<Name extends OptionName> =
 /** How one kind of socket carries out its options. A missing half is Linux's `ENOPROTOOPT`. */
 export type OptionHandlers<Target> = {
   readonly [Name in OptionName]?: {
-    readonly get?: (target: Target) => OptionValue<Name>;
+    readonly get?: (target: Target, argument?: number) => OptionValue<Name>;
     readonly set?: (target: Target, value: OptionValue<Name>) => void;
   };
 };
 
 /** An option tied to the object that holds it. */
 export interface BoundOption {
-  readonly get: (() => unknown) | undefined;
+  readonly get: ((argument?: number) => unknown) | undefined;
   readonly set: ((value: unknown) => void) | undefined;
 }
 
@@ -141,10 +160,11 @@ export function bindOption<Target>(
   target: Target,
 ): BoundOption | undefined {
   const handler = handlers[name] as
-    { get?: (target: Target) => unknown; set?: (target: Target, value: unknown) => void } | undefined;
+    | { get?: (target: Target, argument?: number) => unknown; set?: (target: Target, value: unknown) => void }
+    | undefined;
   if (!handler) return undefined;
   const { get, set } = handler;
-  return { get: get && (() => get(target)), set: set && ((value) => set(target, value)) };
+  return { get: get && ((argument) => get(target, argument)), set: set && ((value) => set(target, value)) };
 }
 
 /** The handler of an on-or-off option kept in a boolean field. */

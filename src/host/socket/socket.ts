@@ -1,4 +1,5 @@
 import type { OpenFile } from '../file.js';
+import type { RingMemory } from '../packet/ring-memory.js';
 import type { SocketAddress } from './address.js';
 import type { ControlMessage, ExtendedError, SendControl } from './control.js';
 import type { OptionInput, OptionName, OptionValue } from './options.js';
@@ -61,6 +62,8 @@ export interface Message {
 export interface Socket extends OpenFile {
   readonly family: SocketFamily;
   readonly type: SocketType;
+  /** How many entries the error queue has lost for lack of room. Linux does not tell. */
+  readonly errorQueueDrops: number;
   bind(address: SocketAddress): void;
   /** `undefined` is `AF_UNSPEC`, which dissolves the association. */
   connect(address: SocketAddress | undefined): void;
@@ -70,7 +73,8 @@ export interface Socket extends OpenFile {
   getsockname(): SocketAddress;
   getpeername(): SocketAddress;
   setsockopt<Name extends OptionName>(name: Name, value: OptionInput<Name>): void;
-  getsockopt<Name extends OptionName>(name: Name): OptionValue<Name>;
+  /** `argument` is the int that the buffer held before the call, which `PACKET_HDRLEN` reads. */
+  getsockopt<Name extends OptionName>(name: Name, argument?: number): OptionValue<Name>;
   /** Returns how many bytes it took. */
   sendmsg(request: SendRequest): number;
   recvmsg(request?: ReceiveRequest): Message;
@@ -78,4 +82,7 @@ export interface Socket extends OpenFile {
   lastStampNs(): bigint;
   /** `SIOCINQ` and `SIOCOUTQ`. */
   queuedBytes(direction: 'in' | 'out'): number;
+  /** Maps a packet socket's rings: into `memory`, which must be zeroed, or into a new buffer. */
+  mmap(length: number, memory?: RingMemory): RingMemory;
+  munmap(): void;
 }

@@ -23,6 +23,8 @@ export class SocketState {
   sendTimeoutNs = 0n;
   receiveBuffer = DEFAULT_BUFFER;
   sendBuffer = DEFAULT_BUFFER;
+  /** Once the program has sized it, TCP leaves it alone. */
+  sendBufferChosen = false;
   /** Memory in use. The receive queue and the error queue share one account. */
   receiveMemory = 0;
   sendMemory = 0;
@@ -62,6 +64,7 @@ function bufferSetter(
     if (forced) requirePrivilege(state.caller, 'forcing a buffer size');
     const size = forced ? Math.min(Math.max(value, 0), 2 ** 30 - 1) : Math.min(value >>> 0, LARGEST_BUFFER);
     state[field] = Math.max(size * 2, SMALLEST_BUFFER[field]);
+    state.sendBufferChosen ||= field === 'sendBuffer';
   };
 }
 

@@ -117,9 +117,9 @@ export class Timestamping {
     return { txFlags, chosenId };
   }
 
-  /** The id of a datagram that is now sure to be sent. Only stamped datagrams are counted. */
-  takeKey({ txFlags, chosenId }: TxRequest): number {
-    if (!(txFlags & ~SOF.TX_ACK && this.flags & SOF.OPT_ID)) return 0;
+  /** The id of a datagram that is now sure to be sent. Only stamped datagrams are counted; where the program writes the headers, Linux counts `TX_ACK` as a stamp too. */
+  takeKey({ txFlags, chosenId }: TxRequest, ownHeaders = false): number {
+    if (!(txFlags & (ownHeaders ? TX_FLAGS : ~SOF.TX_ACK) && this.flags & SOF.OPT_ID)) return 0;
     return chosenId ?? this.key++ >>> 0;
   }
 
@@ -140,10 +140,22 @@ export class Timestamping {
     if (this.report(packet, false, control) && flags & SOF.OPT_PKTINFO) {
       control.splice(-1, 0, {
         type: 'SCM_TIMESTAMPING_PKTINFO',
-        ifindex: this.kernel.physicalIndex(packet.device),
+        ifindex: (packet.device.parent ?? packet.device).index,
         length: packet.frame.bytes.length,
       });
     }
+    this.#explainReceived(packet);
+  }
+
+  /** The same for the last packet of a stream read. TCP makes up no stamp, and has no `OPT_PKTINFO`. */
+  reportStream(packet: InPacket, control: ControlMessage[]): void {
+    if (packet.softwareNs !== undefined || packet.hardwareNs !== undefined)
+      this.report(packet, false, control);
+    this.#explainReceived(packet);
+  }
+
+  #explainReceived(packet: InPacket): void {
+    const { flags } = this;
     if (flags & SOF.RX_HARDWARE && packet.missing) this.socket.stampMissing(packet.missing);
     if (flags & SOF.RX_HARDWARE && packet.hardwareNs !== undefined) this.checkReported('hardware', 'RX');
     if (flags & SOF.RX_SOFTWARE && this.simple === 'off') this.checkReported('software', 'RX');

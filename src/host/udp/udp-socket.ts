@@ -90,6 +90,10 @@ export class UdpSocket extends InetDatagramSocket {
   }
 
   deliver(ip: IpPacket, { sourcePort, data }: UdpDatagram, packet: InPacket): void {
+    // A filter sees the UDP header too, and cannot cut into it.
+    const keep = this.filter.keeps(ip.payload, 0, packet);
+    if (keep === 0) return void this.state.drops++;
+    if (keep < ip.payload.length) data = data.subarray(0, Math.max(keep - UDP_HEADER_LENGTH, 0));
     this.enqueue({
       data,
       from: this.endpoint.show(ip.source, sourcePort, packet.device),

@@ -1,0 +1,159 @@
+import { SysError } from '../../sim/errno.js';
+import type { Cancel } from '../../sim/signal.js';
+import { addBytes, finishChecksum } from '../../wire/checksum.js';
+import { ETH_HLEN } from '../../wire/ethernet.js';
+import { ipBytes, type IpVersion, isAnyIp, isMulticastIp } from '../../wire/ip-address.js';
+import {
+  emitIp,
+  IP_HEADER_LENGTH,
+  ipLength,
+  type IpPacket,
+  IPPROTO,
+  parseIpPacket,
+  transportChecksum,
+} from '../../wire/ip.js';
+import type { Caller } from '../file.js';
+import type { Path } from '../ip/endpoint.js';
+import type { IcmpError } from '../ip/icmp.js';
+import { InetDatagramSocket } from '../ip/inet-datagram-socket.js';
+import type { Kernel } from '../kernel.js';
+import type { InPacket } from '../link/packet.js';
+import type { InetAddress, SocketAddress } from '../socket/address.js';
+import {
+  bindOption,
+  type BoundOption,
+  type OptionHandlers,
+  type OptionName,
+  switchOption,
+} from '../socket/options.js';
+import { MSG, type SendRequest } from '../socket/socket.js';
+
+const RAW_OPTIONS: OptionHandlers<RawSocket> = { IP_HDRINCL: switchOption('headerIncluded') };
+
+/** A raw IPv4 or IPv6 socket. IPv4 shows the IP header of what it receives; IPv6 does not. */
+export class RawSocket extends InetDatagramSocket {
+  headerIncluded: boolean;
+  readonly #subscriptions: Cancel[];
+
+  constructor(kernel: Kernel, caller: Caller, version: IpVersion, protocol: number) {
+    super(kernel, caller, version, 'raw', protocol);
+    this.headerIncluded = protocol === IPPROTO.RAW;
+    this.endpoint.v6only = version === 6;
+    this.#subscriptions = [
+      kernel.ip.delivered.on(({ ip, packet }) => this.#deliver(ip, packet)),
+      kernel.ip.errors.on((error) => this.#fail(error)),
+    ];
+  }
+
+  bind(address: SocketAddress): void {
+    this.checkOpen();
+    const local = this.endpoint.parse(address);
+    this.state.device = this.endpoint.checkLocal(local);
+    this.endpoint.address = local.address;
+    this.endpoint.addressChosen = !isAnyIp(local.address);
+  }
+
+  connect(address: SocketAddress | undefined): void {
+    this.checkOpen();
+    if (address) this.endpoint.connect({ ...this.endpoint.parse(address), port: 0 });
+    else this.endpoint.disconnect();
+  }
+
+  /** Linux shows the protocol where a port would be. */
+  override getsockname(): InetAddress {
+    return { ...super.getsockname(), port: this.protocol };
+  }
+
+  sendmsg({ data, to, flags = 0, control }: SendRequest): number {
+    this.checkOpen();
+    if (flags & MSG.OOB) throw new SysError('EOPNOTSUPP', 'a raw socket has no out-of-band data');
+    if (flags & MSG.MORE && !this.headerIncluded)
+      throw this.kernel.unsupported(this.state.caller, 'MSG_MORE on a raw socket', 'EOPNOTSUPP');
+    const peer = this.destination(to);
+    const request = this.timestamping.request(control);
+    const path = this.endpoint.path(peer, control);
+    const bytes = Buffer.from(data);
+    if (!this.headerIncluded) this.checkSize(path, peer, bytes.length);
+    const ip = this.headerIncluded
+      ? this.#withOwnHeader(bytes, path)
+      : this.packetOf(path, this.protocol, this.#withChecksum(bytes, path));
+    this.checkCanSend();
+    this.transmit(ip, path, request.txFlags, this.timestamping.takeKey(request, this.headerIncluded), 0);
+    return data.length;
+  }
+
+  protected override option(name: OptionName): BoundOption | undefined {
+    return bindOption<RawSocket>(RAW_OPTIONS, name, this) ?? super.option(name);
+  }
+
+  protected override release(): void {
+    super.release();
+    for (const unsubscribe of this.#subscriptions) unsubscribe();
+  }
+
+  #withChecksum(bytes: Buffer, { route }: Path): Buffer {
+    if (this.endpoint.version === 4 || this.protocol !== IPPROTO.ICMPV6) return bytes;
+    if (bytes.length < 4) throw new SysError('EINVAL', 'an ICMPv6 message has at least 4 bytes');
+    bytes.writeUInt16BE(0, 2);
+    bytes.writeUInt16BE(transportChecksum(route, this.protocol, bytes), 2);
+    return bytes;
+  }
+
+  /** Fills in what Linux fills in: an IPv4 header's length, checksum, and a missing source. */
+  #withOwnHeader(bytes: Buffer, { route }: Path): IpPacket {
+    const { version } = this.endpoint;
+    if (bytes.length > route.device.mtu)
+      throw new SysError(
+        'EMSGSIZE',
+        `a packet of ${bytes.length} bytes is too long for ${route.device.name}`,
+      );
+    if (version === 4 && bytes.length >= IP_HEADER_LENGTH[4]) {
+      if (bytes.readUInt32BE(12) === 0) bytes.set(ipBytes(route.source), 12);
+      bytes.writeUInt16BE(Math.min(bytes.length, 0xffff), 2);
+      bytes.writeUInt16BE(0, 10);
+      bytes.writeUInt16BE(finishChecksum(addBytes(0, bytes, 0, IP_HEADER_LENGTH[4])), 10);
+      if ((bytes.readUInt8(0) & 0xf) * 4 > IP_HEADER_LENGTH[4])
+        throw this.kernel.unsupported(this.state.caller, 'sending IP options', 'EINVAL');
+    }
+    const ip = parseIpPacket(bytes);
+    if (ip?.version !== version)
+      throw new SysError('EINVAL', `the data does not start with an IPv${version} header`);
+    return ip;
+  }
+
+  #deliver(ip: IpPacket, packet: InPacket): void {
+    const { endpoint } = this;
+    if (
+      ip.version !== endpoint.version ||
+      ip.protocol !== this.protocol ||
+      endpoint.score(ip.destination, ip.source, 0, packet.device) < 0
+    )
+      return;
+    if (isMulticastIp(ip.destination) && !endpoint.options[ip.version].takes(ip.destination, packet.device))
+      return;
+    const whole = ip.version === 6 ? ip.payload : asReceived(ip, packet);
+    const data = this.filtered(whole, 0, packet);
+    if (data)
+      this.enqueue({
+        data,
+        from: endpoint.show(ip.source, 0, packet.device),
+        truesize: packet.truesize,
+        packet,
+        ip,
+      });
+  }
+
+  #fail(error: IcmpError): void {
+    const { quoted, packet, message } = error;
+    if (quoted.version !== this.endpoint.version || quoted.protocol !== this.protocol) return;
+    if (this.endpoint.score(quoted.source, quoted.destination, 0, packet.device) >= 0)
+      this.receiveIcmpError(error, this.headerIncluded ? message.body : quoted.payload, 0);
+  }
+}
+
+/** The packet's own bytes, with any options; or, if it was reassembled or decrypted, a header made for it. */
+function asReceived(ip: IpPacket, { frame }: InPacket): Buffer {
+  const onWire = parseIpPacket(frame.bytes, ETH_HLEN);
+  if (!onWire || onWire.protocol !== ip.protocol || ipLength(onWire) !== ipLength(ip)) return emitIp(ip);
+  return frame.bytes.subarray(ETH_HLEN, ETH_HLEN + frame.bytes.readUInt16BE(ETH_HLEN + 2));
+}
