@@ -1,0 +1,115 @@
+/* A pool of connections to the service. Each thread, and each signal handler, takes one for a call. */
+#include "preload.h"
+
+#include <stdatomic.h>
+#include <sys/resource.h>
+#include <sys/un.h>
+
+#define MAX_CHANNELS 1024
+/* Channels keep clear of the low numbers that programs expect to be given. */
+#define FIRST_CHANNEL_FD 900
+
+static struct channel channels[MAX_CHANNELS];
+static atomic_int channels_used;
+
+static int duplicate_high(int fd) {
+  struct rlimit limit;
+  getrlimit(RLIMIT_NOFILE, &limit);
+  int moved = RAW(fcntl, fd, F_DUPFD_CLOEXEC, limit.rlim_cur >= 1024 ? FIRST_CHANNEL_FD : limit.rlim_cur / 2);
+  return moved >= 0 ? moved : RAW(fcntl, fd, F_DUPFD_CLOEXEC, 3);
+}
+
+int connect_service(void) {
+  struct sockaddr_un address = {.sun_family = AF_UNIX};
+  const char *path = strchr(socket_variable, '=') + 1;
+  memcpy(address.sun_path, path, strnlen(path, sizeof address.sun_path - 1));
+  int low = RAW(socket, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+  if (low < 0) return -1;
+  int fd = duplicate_high(low), result;
+  RAW(close, low);
+  if (fd < 0) return -1;
+  do result = RAW(connect, fd, &address, sizeof address);
+  while (result < 0 && errno == EINTR);
+  if (result == 0) return fd;
+  RAW(close, fd);
+  return -1;
+}
+
+static void join(struct channel *channel) {
+  int fd = connect_service();
+  if (fd < 0)
+    die(errno == EACCES ? "it changed its user, and can open no further connection to the service."
+                        : "the service cannot be reached.");
+  ask_on(fd, CALL_join, ARGS(program_id, process_id));
+  channel->fd = fd;
+  channel->in.used = 0;
+}
+
+/* Gives up a call halfway. The new connection comes first, since a process ends with its last one. */
+void drop_channel(void *dropped) {
+  struct channel *channel = dropped;
+  int fd = channel->fd;
+  join(channel);
+  RAW(close, fd);
+  return_channel(channel);
+}
+
+/* Whether a signal handler jumped out of the call: this thread's stack is no longer inside it. */
+static bool abandoned(const struct channel *channel, void *frame) {
+  stack_t stack;
+  if (channel->user != pthread_self() || !channel->user_frame || frame < channel->user_frame) return false;
+  return sigaltstack(NULL, &stack) == 0 && !(stack.ss_flags & SS_ONSTACK);
+}
+
+struct channel *take_channel(void *frame) {
+  ensure_started();
+  for (int at = 0; at < MAX_CHANNELS; at++) {
+    struct channel *channel = &channels[at];
+    pthread_t nobody = 0;
+    if (abandoned(channel, frame)) drop_channel(channel);
+    if (!atomic_compare_exchange_strong(&channel->user, &nobody, pthread_self())) continue;
+    channel->user_frame = frame;
+    for (int used = channels_used; used <= at;) atomic_compare_exchange_weak(&channels_used, &used, at + 1);
+    if (!channel->fd) join(channel);
+    return channel;
+  }
+  die("too many of its threads are in emulated calls at once.");
+}
+
+void return_channel(struct channel *channel) {
+  channel->user_frame = NULL;
+  channel->user = 0;
+}
+
+/* Leaves a new process with `fd` as its only channel. */
+void reset_channels(int fd) {
+  for (int at = 0; at < channels_used; at++) {
+    if (channels[at].fd) RAW(close, channels[at].fd);
+    channels[at].fd = 0;
+    channels[at].in.used = 0;
+    return_channel(&channels[at]);
+  }
+  channels[0].fd = fd < 0 ? 0 : fd;
+  channels_used = 1;
+}
+
+/* The lowest channel descriptor from `from` on, or -1. */
+int next_channel(unsigned from) {
+  int lowest = -1;
+  for (int at = 0; at < channels_used; at++) {
+    int fd = channels[at].fd;
+    if (fd && (unsigned)fd >= from && (lowest < 0 || fd < lowest)) lowest = fd;
+  }
+  return lowest;
+}
+
+bool is_channel(int fd) { return fd > 0 && next_channel(fd) == fd; }
+
+/* The program wants this number for itself. */
+void move_channel(int fd) {
+  for (int at = 0; at < channels_used; at++) {
+    if (fd <= 0 || channels[at].fd != fd) continue;
+    channels[at].fd = duplicate_high(fd);
+    RAW(close, fd);
+  }
+}

@@ -1,0 +1,21 @@
+import type { Handlers } from '../call.js';
+import { GREETING_CALLS } from '../greeting.js';
+import { CLOCK_CALLS } from './clocks.js';
+import { DESCRIPTOR_CALLS } from './descriptors.js';
+import { INTERFACE_CALLS } from './interfaces.js';
+import { MESSAGE_CALLS } from './messages.js';
+import { PATH_CALLS } from './paths.js';
+import { POLLING_CALLS } from './polling.js';
+import { SOCKET_CALLS } from './sockets.js';
+
+/** A handler's arguments are those of the system call of its name, unless it says otherwise. */
+export const HANDLERS: Handlers = {
+  ...GREETING_CALLS,
+  ...DESCRIPTOR_CALLS,
+  ...SOCKET_CALLS,
+  ...MESSAGE_CALLS,
+  ...POLLING_CALLS,
+  ...CLOCK_CALLS,
+  ...PATH_CALLS,
+  ...INTERFACE_CALLS,
+};

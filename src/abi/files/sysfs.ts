@@ -1,0 +1,56 @@
+import type { Host, InterfaceInfo } from '../../host/api.js';
+import { TX_QUEUE_LENGTH } from '../../host/link/device.js';
+import { formatMac } from '../../wire/ethernet.js';
+import { broadcastMac } from '../structs/interface.js';
+import { type Folder, listing, selection, text } from './node.js';
+
+/** The bits of an interface's flags that sysfs leaves out, because they follow from its state. */
+const VOLATILE_FLAGS = 0x3_0040;
+
+function phcFolder(host: Host, index: number): Folder {
+  const maxAdjPpb = (): number => {
+    const phc = host.openPhc(index, false);
+    try {
+      return phc.getCaps().maxAdjPpb;
+    } finally {
+      phc.close();
+    }
+  };
+  const owner = (): InterfaceInfo | undefined =>
+    host.interfaces().find((link) => host.getTsInfo(link.index).phcIndex === index);
+  return selection({ clock_name: text(() => owner()?.driver ?? 'phclab'), max_adjustment: text(maxAdjPpb) });
+}
+
+function interfaceFolder(host: Host, link: InterfaceInfo): Folder {
+  const { phcIndex } = host.getTsInfo(link.index);
+  const clocks = listing(phcIndex < 0 ? [] : [[`ptp${phcIndex}`, phcFolder(host, phcIndex)]]);
+  const counters = Object.entries(link.statistics).map(
+    ([name, count]) =>
+      [name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`), text(() => count)] as const,
+  );
+  return selection({
+    address: text(() => formatMac(link.mac)),
+    addr_len: text(() => 6),
+    broadcast: text(() => formatMac(broadcastMac(link))),
+    carrier: text(() => Number(link.carrier)),
+    carrier_changes: text(() => link.carrierChanges),
+    dormant: text(() => Number(link.operstate === 'DORMANT')),
+    flags: text(() => `0x${(link.flags & ~VOLATILE_FLAGS).toString(16)}`),
+    ifindex: text(() => link.index),
+    iflink: text(() => link.vlan?.parentIndex ?? link.index),
+    link_mode: text(() => Number(link.linkMode === 'dormant')),
+    mtu: text(() => link.mtu),
+    operstate: text(() => link.operstate.toLowerCase()),
+    speed: text(() => (link.speedBps === undefined ? -1 : Math.round(link.speedBps / 1e6))),
+    tx_queue_len: text(() => TX_QUEUE_LENGTH),
+    type: text(() => link.hardwareType),
+    statistics: selection(Object.fromEntries(counters)),
+    ...(link.kind === 'ethernet' && { device: selection({ ptp: clocks }) }),
+  });
+}
+
+export const sysClassNet = (host: Host): Folder =>
+  listing(host.interfaces().map((link) => [link.name, interfaceFolder(host, link)]));
+
+export const sysClassPtp = (host: Host): Folder =>
+  listing(Array.from({ length: host.phcCount }, (_, index) => [`ptp${index}`, phcFolder(host, index)]));

@@ -1,0 +1,139 @@
+import type { Host, OpenFile } from '../host/api.js';
+import { SysError } from '../sim/errno.js';
+import { Signal } from '../sim/signal.js';
+import type { Call } from './call.js';
+import type { StandIns } from './files/stand-ins.js';
+
+export const O = { ACCMODE: 3, RDONLY: 0, NONBLOCK: 0o4000, CLOEXEC: 0o200_0000 } as const;
+
+/** Something that ends when the last of its holders lets go. */
+abstract class Shared {
+  #holders = 0;
+
+  hold(): this {
+    this.#holders++;
+    return this;
+  }
+
+  release(): void {
+    if (--this.#holders === 0) this.end();
+  }
+
+  protected abstract end(): void;
+}
+
+/** What the lab's driver lends to programs. It is all that they know of how time is paced. */
+export interface Surroundings {
+  /** Brings the timeline up to date, before each call. */
+  beforeCall(): void;
+  /** How long to wait on a real lock, in real time, for this much emulated time to pass. */
+  realWaitNs(emulatedNs: bigint): number;
+}
+
+/** A launched program, with all the processes that it starts. */
+export class Program extends Shared {
+  /** By the inode of the placeholder, which is how a descriptor is recognised after exec. */
+  readonly descriptions = new Map<number, Description>();
+  readonly processes = new Map<number, Process>();
+  readonly ended = new Signal();
+  #lastId = 0;
+
+  constructor(
+    readonly id: number,
+    readonly host: Host,
+    readonly surroundings: Surroundings,
+    readonly standIns: StandIns,
+  ) {
+    super();
+  }
+
+  /** A number that nothing else in this program has. */
+  nextId(): number {
+    return ++this.#lastId;
+  }
+
+  protected end(): void {
+    this.host.exit();
+    this.standIns.remove();
+    this.ended.emit();
+  }
+}
+
+/** An open file description, which `dup` and `fork` share. */
+export class Description extends Shared {
+  nonblocking = false;
+
+  constructor(
+    private readonly program: Program,
+    readonly file: OpenFile,
+    private readonly inode?: number,
+  ) {
+    super();
+    if (inode !== undefined) program.descriptions.set(inode, this);
+  }
+
+  protected end(): void {
+    if (this.inode !== undefined) this.program.descriptions.delete(this.inode);
+    this.file.close();
+  }
+}
+
+/** A process's emulated descriptors. Its channels hold it. */
+export class Process extends Shared {
+  readonly id: number;
+  #table = new Map<number, Description>();
+
+  constructor(
+    readonly program: Program,
+    parent?: Process,
+  ) {
+    super();
+    this.id = program.nextId();
+    program.hold().processes.set(this.id, this);
+    if (parent) this.replaceAll(new Map(parent.#table));
+  }
+
+  find(fd: number): Description | undefined {
+    return this.#table.get(fd);
+  }
+
+  get(fd: number): Description {
+    const description = this.find(fd);
+    if (!description) throw new SysError('EBADF', `descriptor ${fd} is not an emulated file`);
+    return description;
+  }
+
+  /** Closes what the descriptor stood for until now. */
+  set(fd: number, description: Description | undefined): void {
+    const old = this.find(fd);
+    if (description) this.#table.set(fd, description.hold());
+    else this.#table.delete(fd);
+    old?.release();
+  }
+
+  replaceAll(table: Map<number, Description>): void {
+    const old = this.#table;
+    this.#table = table;
+    for (const description of table.values()) description.hold();
+    for (const description of old.values()) description.release();
+  }
+
+  protected end(): void {
+    this.replaceAll(new Map());
+    this.program.processes.delete(this.id);
+    this.program.release();
+  }
+}
+
+/** Gives a new file the placeholder that came with the call, and returns its descriptor. */
+export function install(call: Call, file: OpenFile, flags: number): number {
+  const [fd, inode] = [call.int(6), call.long(7)];
+  const description = new Description(call.process.program, file, inode);
+  description.nonblocking = (flags & O.NONBLOCK) !== 0;
+  call.process.set(fd, description);
+  return fd;
+}
+
+export function checkCreationFlags(flags: number): void {
+  if (flags & ~(O.NONBLOCK | O.CLOEXEC)) throw new SysError('EINVAL', `unknown flags ${flags}`);
+}
