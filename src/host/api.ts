@@ -48,3 +48,6 @@ export type { TimerFd, TimerRequest, TimerSetting } from './timerfd.js';
 export { type Deadline, type Interest, readyEvents } from './wait.js';
 export type { RingMemory } from './packet/ring-memory.js';
 export { TP_STATUS } from './packet/tpacket.js';
+export type { EspCipher } from '../wire/esp.js';
+export type * from '../xfrm/types.js';
+export type { XfrmCalls } from './xfrm-calls.js';

@@ -25,6 +25,8 @@ export interface Caller {
   readonly name: string;
   /** Whether it holds the capabilities of root on its host. */
   readonly privileged: boolean;
+  /** Its label for IPsec; by default its host's. */
+  readonly securityContext?: string;
 }
 
 export function requirePrivilege(caller: Caller, what: string): void {

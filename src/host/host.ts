@@ -15,6 +15,7 @@ import { PhcFile } from './phc-file.js';
 import type { Socket, SocketFamily, SocketType } from './socket/socket.js';
 import { TimerFd } from './timerfd.js';
 import { type Deadline, type Interest, waitForFiles, watchFiles } from './wait.js';
+import { XfrmCalls } from './xfrm-calls.js';
 
 export type ClockId = SystemClockId | PhcFile;
 
@@ -34,12 +35,15 @@ const MTU_RANGE = { lowest: 68, highest: 9216 };
 export class Host {
   readonly #kernel: Kernel;
   readonly caller: Caller;
+  /** IPsec. */
+  readonly xfrm: XfrmCalls;
   readonly #files = new Set<OpenFile>();
   #sweepAt = 64;
 
   constructor(kernel: Kernel, caller: Caller) {
     this.#kernel = kernel;
     this.caller = caller;
+    this.xfrm = new XfrmCalls(kernel.xfrm, caller);
     kernel.callers.add(caller);
   }
 
@@ -51,6 +55,7 @@ export class Host {
   exit(): void {
     for (const file of this.#files) file.close();
     this.#files.clear();
+    this.xfrm.unsubscribeAll();
     this.#kernel.callers.delete(this.caller);
   }
 

@@ -6,6 +6,8 @@ import { type Errno, SysError } from '../sim/errno.js';
 import type { FindingCode } from '../sim/finding-codes.js';
 import type { Sim } from '../sim/sim.js';
 import { type IpPrefix, linkLocalOf } from '../wire/ip-address.js';
+import { XfrmContext } from '../xfrm/context.js';
+import { Xfrm } from '../xfrm/xfrm.js';
 import type { Caller } from './file.js';
 import { IpStack } from './ip/ip-stack.js';
 import type { NetDevice } from './link/device.js';
@@ -27,6 +29,7 @@ export class Kernel {
   /** `/dev/ptp0` and on. */
   readonly phcs: Phc[] = [];
   readonly links: LinkLayer;
+  readonly xfrm: Xfrm;
   readonly ip: IpStack;
   readonly udp: Udp;
   readonly tcp: Tcp;
@@ -42,7 +45,8 @@ export class Kernel {
   ) {
     this.clock = new SystemClock(sim, name, clock);
     this.links = new LinkLayer(sim, name, this.clock);
-    this.ip = new IpStack(sim, this.links);
+    this.xfrm = new Xfrm(new XfrmContext(sim, this.clock, (nameOrIndex) => this.links.find(nameOrIndex)));
+    this.ip = new IpStack(sim, this.links, this.xfrm);
     this.udp = new Udp(this);
     this.tcp = new Tcp(this);
   }

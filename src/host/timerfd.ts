@@ -1,7 +1,7 @@
+import { Alarm } from '../phc/alarm.js';
 import type { SystemClock, SystemClockId } from '../phc/system-clock.js';
 import { SysError } from '../sim/errno.js';
 import type { Cancel } from '../sim/signal.js';
-import { Alarm } from './alarm.js';
 import { OpenFile, POLL } from './file.js';
 
 export interface TimerSetting {

@@ -1,7 +1,7 @@
+import { Alarm } from '../phc/alarm.js';
 import type { SystemClock, SystemClockId } from '../phc/system-clock.js';
 import type { Cancel } from '../sim/signal.js';
 import type { Scheduled, Timeline } from '../sim/timeline.js';
-import { Alarm } from './alarm.js';
 import { ALWAYS_POLLED, type OpenFile } from './file.js';
 
 export interface Interest {

@@ -5,6 +5,7 @@ import { inField, InputError, lookUp } from '../sim/input-error.js';
 import type { Sim } from '../sim/sim.js';
 import { Fields, Parsed } from '../sim/validate.js';
 import { type IpPrefix, ipVersion, isAnyIp, isMulticastIp } from '../wire/ip-address.js';
+import { configureIpsec, IpsecSchema } from './ipsec.js';
 import { Addresses, buildNic, NicSchema } from './nic.js';
 import { ProgramsSchema } from './programs.js';
 import { PtpSchema } from './ptp.js';
@@ -27,12 +28,23 @@ const VlanSchema = Fields({
   address: Type.Optional(Addresses),
 });
 
+const SysctlSchema = Fields(
+  {
+    tstamp_allow_data: Type.Optional(Type.Enum([0, 1])),
+    xfrm_acq_expires: Type.Optional(Type.Integer({ minimum: 1, maximum: 86_400 })),
+    xfrm_aevent_rseqth: Type.Optional(Type.Integer({ minimum: 0, maximum: 0xffff_ffff })),
+    xfrm_aevent_etime: Type.Optional(Type.Integer({ minimum: 0, maximum: 864_000 })),
+  },
+  'Settings under net.core',
+);
+
 export const HostSchema = Fields({
   clock: Type.Optional(ClockSchema),
   nics: Type.Optional(Named(NicSchema, 64, InterfaceName)),
   vlans: Type.Optional(Named(VlanSchema, 64, InterfaceName)),
   routes: Type.Optional(Type.Array(RouteSchema, { maxItems: 256 })),
-  sysctl: Type.Optional(Fields({ tstamp_allow_data: Type.Optional(Type.Enum([0, 1])) })),
+  sysctl: Type.Optional(SysctlSchema),
+  ipsec: Type.Optional(IpsecSchema),
   ptp: Type.Optional(PtpSchema),
   run: Type.Optional(ProgramsSchema),
 });
@@ -43,7 +55,9 @@ export function buildHost(sim: Sim, name: string, spec: Static<typeof HostSchema
     name,
     inField(['clock'], () => clockSpec(sim.trueUtcNs, spec.clock)),
   );
-  kernel.sysctl.tstampAllowData = spec.sysctl?.tstamp_allow_data !== 0;
+  const { tstamp_allow_data, ...xfrmSysctl } = spec.sysctl ?? {};
+  kernel.sysctl.tstampAllowData = tstamp_allow_data !== 0;
+  Object.assign(kernel.xfrm.context.sysctl, xfrmSysctl);
   for (const [nicName, nicSpec] of Object.entries(spec.nics ?? {})) {
     inField(['nics', nicName], () =>
       kernel.addNic(
@@ -56,6 +70,7 @@ export function buildHost(sim: Sim, name: string, spec: Static<typeof HostSchema
   for (const [vlanName, vlan] of Object.entries(spec.vlans ?? {}))
     inField(['vlans', vlanName], () => addVlan(kernel, vlanName, vlan));
   spec.routes?.forEach((route, at) => inField(['routes', at], () => addRoute(kernel, route)));
+  inField(['ipsec'], () => configureIpsec(kernel, spec.ipsec ?? {}));
   return kernel;
 }
 

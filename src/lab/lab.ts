@@ -86,8 +86,8 @@ export class Lab {
   }
 
   /** Starts a further program on a host. Call its `exit` when it ends. */
-  attach(hostName: string, { name, privileged = true }: Pick<Caller, 'name'> & Partial<Caller>): Host {
-    return new Host(lookUp('host', hostName, this.kernels), { name, privileged });
+  attach(hostName: string, { privileged = true, ...caller }: Pick<Caller, 'name'> & Partial<Caller>): Host {
+    return new Host(lookUp('host', hostName, this.kernels), { ...caller, privileged });
   }
 
   /** Runs this much emulated time, as fast as possible. A `bigint` is nanoseconds. */

@@ -1,11 +1,13 @@
 import { readFileSync, statSync } from 'node:fs';
-import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
+import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
 import { type FieldPath, InputError } from '../sim/input-error.js';
 import { decodeText } from '../sim/text.js';
 import { validate } from '../sim/validate.js';
 import { type Scenario, ScenarioSchema } from './scenario.js';
 
 export const MAX_SCENARIO_BYTES = 8 * 1024 * 1024;
+
+const SHORTEST_KEY_DIGITS = 32;
 
 type Locator = (path: FieldPath) => string;
 /** Where each parsed scenario came from, so that errors found while building it can name the line too. */
@@ -79,6 +81,15 @@ function located<T>(locator: Locator | undefined, action: () => T): T {
 }
 
 function toValue(document: Document): unknown {
+  // A key written without quotes looks like a number, and no number is this long.
+  visit(document, {
+    Scalar: (_, node) =>
+      void (
+        typeof node.value === 'number' &&
+        (node.source?.length ?? 0) >= SHORTEST_KEY_DIGITS &&
+        (node.value = node.source)
+      ),
+  });
   try {
     return document.toJS({ maxAliasCount: 100_000 });
   } catch (error) {

@@ -16,6 +16,7 @@ import {
   type TxType,
 } from './hwtstamp.js';
 import { MacFilter } from './mac-filter.js';
+import { OffloadEngine, type OffloadStatus } from './offload-engine.js';
 import type { Cable, Port } from './port.js';
 import type { NicProfile } from './profiles.js';
 import { SOF_TIMESTAMPING } from './timestamping-flags.js';
@@ -35,6 +36,8 @@ export interface Transmission {
   readonly onStamp: ((stampNs: bigint) => void) | undefined;
   /** The frame has left. */
   readonly onComplete: () => void;
+  /** What the IPsec engine has added to its way to the wire. */
+  readonly extraLatencyNs?: bigint;
 }
 
 /** A TX stamp on its way back to the stack. */
@@ -49,6 +52,8 @@ export interface Reception {
   readonly frame: Frame;
   readonly stampNs: bigint | undefined;
   readonly missing: MissingStamp | undefined;
+  /** Present when the NIC has decrypted the frame. */
+  readonly offload?: OffloadStatus;
 }
 
 /** What `ETHTOOL_GET_TS_INFO` says, less the PHC's index. */
@@ -61,12 +66,13 @@ export interface TimestampingCapabilities {
 /** A network card together with its driver. */
 export class Nic implements Port {
   readonly macFilter: MacFilter;
+  readonly offload: OffloadEngine | undefined;
   readonly received = new Signal<Reception>();
   readonly carrierChange = new Signal();
   /** Fires as each frame's first bit leaves or arrives. */
   readonly tap = new Signal<{ frame: Frame; direction: 'in' | 'out' }>();
   readonly txStamps = new Interceptors<TxStamp>((stamp) => stamp.deliver(stamp.stampNs));
-  readonly receptions = new Interceptors<Reception>((reception) => this.received.emit(reception));
+  readonly receptions = new Interceptors<Reception>((reception) => this.#passUp(reception));
   readonly #noise: { tx: Noise; rx: Noise };
   #config = HWTSTAMP_OFF;
   #filterMiss: MissingStamp;
@@ -87,6 +93,7 @@ export class Nic implements Port {
     readonly phc: Phc | undefined,
   ) {
     this.macFilter = new MacFilter(mac);
+    this.offload = profile.ipsec && new OffloadEngine(name, profile.ipsec);
     this.#noise = { tx: sim.noise(`${name}/tx-latency`), rx: sim.noise(`${name}/rx-latency`) };
     this.#filterMiss = this.#describeFilterMiss();
   }
@@ -157,12 +164,13 @@ export class Nic implements Port {
   }
 
   /** Queues a frame for the wire. Returns why a stamp that was asked for will not come. */
-  transmit({ frame, onStamp, onComplete }: Transmission): MissingStamp | undefined {
+  transmit({ frame, onStamp, onComplete, extraLatencyNs = 0n }: Transmission): MissingStamp | undefined {
     const { timeline } = this.sim;
     const missing = onStamp && this.#claimSlot();
     const padded = { id: frame.id, bytes: padFrame(frame.bytes) };
     const { frameNs, slotNs } = wireTime(padded.bytes.length, this.speedBps);
-    const readyAtNs = timeline.nowNs + this.#latencyNs(this.profile.txLatencyNs, this.#noise.tx);
+    const readyAtNs =
+      timeline.nowNs + extraLatencyNs + this.#latencyNs(this.profile.txLatencyNs, this.#noise.tx);
     const startAtNs = readyAtNs > this.#wireFreeAtNs ? readyAtNs : this.#wireFreeAtNs;
     this.#wireFreeAtNs = startAtNs + slotNs;
     this.#ringUsed++;
@@ -207,6 +215,22 @@ export class Nic implements Port {
       this.#slotsUsed--;
       this.txStamps.pass({ frame, stampNs, deliver });
     });
+  }
+
+  #passUp(reception: Reception): void {
+    const result = this.offload?.ingress(reception.frame);
+    if (!this.offload || !result) return this.received.emit(reception);
+    const { frame, status } = result;
+    if (!frame)
+      return this.sim.trace.emit({
+        packetId: reception.frame.id,
+        stage: 'drop',
+        where: this.name,
+        note: "The NIC's IPsec engine refused it.",
+      });
+    this.sim.timeline.after(this.offload.latencyNs(status.sa), () =>
+      this.received.emit({ ...reception, frame, offload: status }),
+    );
   }
 
   #claimSlot(): MissingStamp | undefined {

@@ -1,5 +1,6 @@
 import type { PhcFeatures } from '../phc/phc.js';
 import { RX_FILTERS, type RxFilter, type TxType } from './hwtstamp.js';
+import type { OffloadFeatures } from './offload-engine.js';
 
 /** What sets one model of NIC apart. */
 export interface NicProfile {
@@ -22,6 +23,8 @@ export interface NicProfile {
   readonly rxLatencyNs: number;
   /** The mean of an exponential extra on both latencies. Only software stamps feel it. */
   readonly latencyJitterNs: number;
+  /** Undefined for a NIC with no IPsec offload. */
+  readonly ipsec?: OffloadFeatures;
 }
 
 const REQUESTABLE = RX_FILTERS.filter((filter) => filter !== 'SOME');
@@ -41,6 +44,15 @@ export const PROFILES = {
     txLatencyNs: 1_000,
     rxLatencyNs: 1_000,
     latencyJitterNs: 0,
+    ipsec: {
+      packet: true,
+      tunnel: true,
+      esn: true,
+      maxKeyBits: 256,
+      maxSas: 65_536,
+      cryptoLatencyNs: 300,
+      packetLatencyNs: 600,
+    },
   },
   i210: {
     driver: 'igb',

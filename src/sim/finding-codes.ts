@@ -12,6 +12,9 @@ export const FINDING_FIXES = {
     'Read the error queue (MSG_ERRQUEUE) after each send, set SOF_TIMESTAMPING_OPT_TSONLY, or raise SO_RCVBUF.',
   'stamp-data-forbidden': 'Set SOF_TIMESTAMPING_OPT_TSONLY, or set net.core.tstamp_allow_data to 1.',
   'control-truncated': 'Give recvmsg a larger msg_control buffer, and check msg_flags for MSG_CTRUNC.',
+  'ipsec-no-sa':
+    "Add an SA whose addresses, mode, reqid, context and packet offload agree with the policy's, or run a key manager.",
+  'one-step-in-esp': 'Use two-step PTP through IPsec, or exempt PTP from the policy.',
   'unsupported-call': 'phclab does not emulate this call, so the program may behave differently on Linux.',
 } as const;
 

@@ -12,6 +12,7 @@ import {
   unmapIp,
 } from '../../wire/ip-address.js';
 import type { IpPacket } from '../../wire/ip.js';
+import type { Flow } from '../../xfrm/selector.js';
 import type { NetDevice } from '../link/device.js';
 import type { InetAddress, SocketAddress } from '../socket/address.js';
 import type { SendControl } from '../socket/control.js';
@@ -207,10 +208,29 @@ export class Endpoint {
     return { route, ttl, tos };
   }
 
+  flow({ source, destination, device }: Route, protocol: number, to: Peer): Flow {
+    return {
+      source,
+      destination,
+      protocol,
+      sourcePort: this.port,
+      destinationPort: to.port,
+      ifindex: device.index,
+    };
+  }
+
+  /** Linux meets a blocking IPsec policy as it looks up the route, before the packet has an id. */
+  checkPolicy(route: Route, protocol: number, to: Peer): void {
+    const { ipsec } = this.state.kernel.ip;
+    if (ipsec.active && ipsec.blocks(this.flow(route, protocol, to), route))
+      throw new SysError('EPERM', 'an IPsec policy blocks this traffic');
+  }
+
   /** Makes `to` the peer, and fixes the source address as the route chooses it. */
-  connect(to: Peer): Route {
+  connect(to: Peer, protocol: number): Route {
     const device = isMulticastIp(to.address) ? undefined : this.scopeOf(to.address, to.scopeId);
     const { route } = this.path(to);
+    this.checkPolicy(route, protocol, to);
     if (isAnyIp(this.address)) this.address = route.source;
     this.state.device ??= device;
     this.peer = { ...to, address: route.destination };

@@ -3,7 +3,7 @@ import { type IpVersion, ipVersion } from '../../wire/ip-address.js';
 import { IP_HEADER_LENGTH, type IpPacket } from '../../wire/ip.js';
 import { type Caller, POLL } from '../file.js';
 import type { Kernel } from '../kernel.js';
-import { EMPTY_TRUESIZE, type InPacket } from '../link/packet.js';
+import { EMPTY_TRUESIZE, type InPacket, peerContext } from '../link/packet.js';
 import type { InetAddress, SocketAddress } from '../socket/address.js';
 import { NO_DATA } from '../socket/base-socket.js';
 import type { ControlMessage } from '../socket/control.js';
@@ -46,6 +46,10 @@ export abstract class InetDatagramSocket extends DatagramSocket<InetDatagram> {
     // Linux reports the error, yet shuts the socket all the same.
     this.shut(how);
     this.endpoint.peerName();
+  }
+
+  protected override enqueue(item: InetDatagram): boolean {
+    return this.mayReceive(item.packet) && super.enqueue(item);
   }
 
   /** `data` is the part of the failed packet that the program wrote, and `port` is where it was going. */
@@ -130,18 +134,22 @@ export abstract class InetDatagramSocket extends DatagramSocket<InetDatagram> {
     headerLength: number,
   ): void {
     const options = this.endpoint.options[ip.version];
-    const queued = this.kernel.ip.send(
+    const errno = this.kernel.ip.send(
       ip,
       route,
       this.sendInfo(txFlags, key, ipTruesize(ip, headerLength)),
       options.multicastLoop,
     );
-    if (!queued && options.receiveErrors)
-      throw new SysError('ENOBUFS', `the transmit queue of ${route.device.name} is full`);
+    if (errno === 'ENOBUFS' && options.receiveErrors)
+      throw new SysError(errno, `the transmit queue of ${route.device.name} is full`);
+    if (errno && errno !== 'ENOBUFS') throw new SysError(errno, 'IPsec refused the packet');
   }
 
   protected describe({ ip, packet }: InetDatagram, control: ControlMessage[]): void {
     describeHeader(this.endpoint, ip, packet.device, control);
+    const context = peerContext(packet);
+    if (context !== undefined && ip.version === 4 && this.endpoint.options[4].passSecurity)
+      control.push({ type: 'SCM_SECURITY', context });
   }
 
   protected describeError(entry: ErrorEntry, control: ControlMessage[]): InetAddress | undefined {

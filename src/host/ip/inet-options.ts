@@ -38,6 +38,7 @@ export class VersionOptions {
   receiveTtl = false;
   receiveTos = false;
   freeBind = false;
+  passSecurity = false;
   readonly #memberships: { group: IpAddress; device: NetDevice; leave: Cancel }[] = [];
 
   constructor(
@@ -139,6 +140,7 @@ export const IP_OPTIONS: Record<IpVersion, OptionHandlers<VersionOptions>> = {
     IP_RECVERR: switchOption('receiveErrors'),
     IP_RECVTTL: switchOption('receiveTtl'),
     IP_RECVTOS: switchOption('receiveTos'),
+    IP_PASSSEC: switchOption('passSecurity'),
     IP_FREEBIND: switchOption('freeBind'),
     IP_MULTICAST_LOOP: switchOption('multicastLoop'),
     IP_MULTICAST_ALL: switchOption('multicastAll'),

@@ -1,4 +1,4 @@
-import { isErrno } from '../../sim/errno.js';
+import { type Errno, isErrno } from '../../sim/errno.js';
 import { type Cancel, Signal } from '../../sim/signal.js';
 import type { Sim } from '../../sim/sim.js';
 import { BROADCAST_MAC, emitEthernet, ETH_HLEN, ETH_P, type Mac } from '../../wire/ethernet.js';
@@ -22,10 +22,15 @@ import {
   IPPROTO,
   parseIpPacket,
 } from '../../wire/ip.js';
+import type { Flow } from '../../xfrm/selector.js';
+import type { Xfrm } from '../../xfrm/xfrm.js';
 import type { NetDevice } from '../link/device.js';
 import type { LinkLayer } from '../link/link-layer.js';
 import { type InPacket, PACKET_TYPE, type SendInfo, stackInfo, truesizeOf } from '../link/packet.js';
+import { CryptoCpu } from './crypto-cpu.js';
 import { Icmp, type IcmpError } from './icmp.js';
+import { IpsecInput } from './ipsec-input.js';
+import { IpsecOutput } from './ipsec-output.js';
 import { Neighbours } from './neighbours.js';
 import { Reassembly } from './reassembly.js';
 import { type Route, Routes } from './routes.js';
@@ -55,6 +60,7 @@ interface PerDevice {
 export class IpStack {
   readonly routes: Routes;
   readonly icmp: Icmp;
+  readonly ipsec: IpsecOutput;
   /** By protocol number. */
   readonly protocols = new Map<number, ProtocolHandler>();
   /** Every packet for this host, before its protocol sees it. */
@@ -62,18 +68,24 @@ export class IpStack {
   readonly errors = new Signal<IcmpError>();
   readonly #devices = new Map<NetDevice, PerDevice>();
   readonly #reassembly: Reassembly;
+  readonly #ipsecInput: IpsecInput;
   #nextId: number;
 
   constructor(
     private readonly sim: Sim,
     private readonly links: LinkLayer,
+    xfrm: Xfrm,
   ) {
+    const cpu = new CryptoCpu(sim.timeline);
+    this.ipsec = new IpsecOutput(this, xfrm, cpu);
+    this.#ipsecInput = new IpsecInput(this, xfrm, cpu);
     this.routes = new Routes(links);
     this.icmp = new Icmp(sim, this);
     this.#reassembly = new Reassembly(sim.timeline);
     this.#nextId = sim.noise(`${links.hostName}/ip-id`).below(0x10000);
     for (const protocol of [IPPROTO.ICMP, IPPROTO.ICMPV6])
       this.protocols.set(protocol, (ip, packet) => this.icmp.receive(ip, packet));
+    this.protocols.set(IPPROTO.ESP, (ip, packet) => this.#ipsecInput.receiveEsp(ip, packet));
     links.protocol(ETH_P.IP).on((packet) => this.#receive(4, packet));
     links.protocol(ETH_P.IPV6).on((packet) => this.#receive(6, packet));
     links
@@ -106,10 +118,11 @@ export class IpStack {
     };
   }
 
-  /** The most that fits behind the IP header without fragments. */
-  payloadMtu(route: Route): number {
+  /** The most that fits behind a flow's IP header without fragments. */
+  payloadMtu(route: Route, flow: Flow, securityContext: string | undefined): number {
+    const mtu = this.ipsec.active ? this.ipsec.mtu(flow, route, securityContext) : route.device.mtu;
     const version = ipVersion(route.destination);
-    return Math.min(route.device.mtu, version === 4 ? 0xffff : Infinity) - IP_HEADER_LENGTH[version];
+    return Math.min(mtu, version === 4 ? 0xffff : Infinity) - IP_HEADER_LENGTH[version];
   }
 
   /** A packet from the stack itself, with the default header fields. */
@@ -154,8 +167,13 @@ export class IpStack {
     }
   }
 
-  /** Returns false if the interface's queue dropped it. `loop` is `IP_MULTICAST_LOOP`. */
-  send(ip: IpPacket, route: Route, info: SendInfo, loop = true): boolean {
+  /** Returns why it could not be sent; ENOBUFS is a full queue. `loop` is `IP_MULTICAST_LOOP`. */
+  send(ip: IpPacket, route: Route, info: SendInfo, loop = true): Errno | undefined {
+    return this.ipsec.active ? this.ipsec.send(ip, route, info, loop) : this.transmit(ip, route, info, loop);
+  }
+
+  /** `send`, past IPsec. */
+  transmit(ip: IpPacket, route: Route, info: SendInfo, loop: boolean): 'ENOBUFS' | undefined {
     const { device, kind } = route;
     const joined = kind === 'multicast' && this.#stateOf(device).groups.has(ip.destination);
     if (device.nic && (kind === 'broadcast' || (joined && loop))) {
@@ -164,8 +182,8 @@ export class IpStack {
         device,
       );
     }
-    if (kind === 'multicast' && ip.ttl === 0) return true;
-    if (ipLength(ip) <= device.mtu) return this.#sendPiece(ip, route, info);
+    if (kind === 'multicast' && ip.ttl === 0) return undefined;
+    if (ipLength(ip) <= device.mtu) return this.#sendPiece(ip, route, info) ? undefined : 'ENOBUFS';
     // Only the first fragment is stamped.
     const results = fragmentIp(ip, device.mtu).map((piece, at) =>
       this.#sendPiece(piece, route, {
@@ -174,7 +192,15 @@ export class IpStack {
         truesize: ipTruesize(piece),
       }),
     );
-    return results.every(Boolean);
+    return results.every(Boolean) ? undefined : 'ENOBUFS';
+  }
+
+  /** Takes a packet from an interface, or from inside ESP. */
+  accept(ip: IpPacket, packet: InPacket): void {
+    if (!this.#isForUs(ip, packet.device)) return;
+    if (!ip.fragment) return this.#deliver(ip, packet);
+    const whole = this.#reassembly.add(ip, ip.fragment, packet);
+    if (whole) this.#deliver(whole.ip, whole.packet);
   }
 
   #sendPiece(ip: IpPacket, route: Route, info: SendInfo): boolean {
@@ -205,10 +231,7 @@ export class IpStack {
     const ip = parseIpPacket(packet.frame.bytes, ETH_HLEN);
     if (ip?.version !== version)
       return this.links.trace(packet.frame, 'drop', packet.device, 'The IP header is malformed.');
-    if (!this.#isForUs(ip, packet.device)) return;
-    if (!ip.fragment) return this.#deliver(ip, packet);
-    const whole = this.#reassembly.add(ip, ip.fragment, packet);
-    if (whole) this.#deliver(whole.ip, whole.packet);
+    this.accept(ip, packet);
   }
 
   #isForUs({ destination }: IpPacket, device: NetDevice): boolean {
@@ -217,7 +240,9 @@ export class IpStack {
     return owner ? owner.kind !== 'loopback' || owner === device : this.routes.isBroadcast(destination);
   }
 
-  #deliver(ip: IpPacket, packet: InPacket): void {
+  #deliver(ip: IpPacket, arrived: InPacket): void {
+    const packet = ip.protocol === IPPROTO.ESP ? arrived : this.#ipsecInput.admit(ip, arrived);
+    if (!packet) return;
     if (this.delivered.active) this.delivered.emit({ ip, packet });
     this.protocols.get(ip.protocol)?.(ip, packet);
   }

@@ -1,6 +1,7 @@
 import type { Scheduled, Timeline } from '../../sim/timeline.js';
 import { NS_PER_S } from '../../sim/units.js';
 import type { IpPacket } from '../../wire/ip.js';
+import type { Sa } from '../../xfrm/sa.js';
 import type { InPacket } from '../link/packet.js';
 
 const TIMEOUT_NS = { 4: 30n * NS_PER_S, 6: 60n * NS_PER_S };
@@ -13,6 +14,7 @@ interface Unfinished {
   received: number;
   truesize: number;
   length?: number;
+  sa?: Sa | 'none';
   first?: { ip: IpPacket; packet: InPacket };
 }
 
@@ -47,6 +49,9 @@ export class Reassembly {
     partial.received += ip.payload.length;
     partial.truesize += packet.truesize;
     this.#memory += packet.truesize;
+    // A plain fragment must not ride on a protected one.
+    if ((partial.sa ??= packet.secpath?.at(-1)?.sa ?? 'none') !== (packet.secpath?.at(-1)?.sa ?? 'none'))
+      return this.#remove(key, partial);
     if (offset === 0) partial.first = { ip, packet };
     if (!more) partial.length = end;
     if (!partial.first || partial.received !== partial.length) return undefined;
@@ -69,7 +74,7 @@ export class Reassembly {
     return partial;
   }
 
-  #remove(key: string, partial: Unfinished): void {
+  #remove(key: string, partial: Unfinished): undefined {
     partial.expiry.cancel();
     this.#memory -= partial.truesize;
     this.#partials.delete(key);

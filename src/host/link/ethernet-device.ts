@@ -52,9 +52,14 @@ export class EthernetDevice extends NetDevice {
   }
 
   #start(packet: OutPacket): void {
-    const { sender, txFlags, truesize } = packet.info;
+    const { sender, txFlags, truesize, offload } = packet.info;
     const wantsHardware = (txFlags & TX_HARDWARE) !== 0;
-    const { frame, vlanTci } = packet;
+    const { vlanTci } = packet;
+    const frame = offload ? this.nic.offload?.egress(packet.frame, offload.sa) : packet.frame;
+    if (!frame) {
+      sender?.chargeSend(-truesize);
+      return this.drop(packet, "The NIC's IPsec engine refused it.");
+    }
     let hardwareNs: bigint | undefined;
     this.countSent(packet);
     const missing = this.nic.transmit({
@@ -62,6 +67,7 @@ export class EthernetDevice extends NetDevice {
       onStamp: wantsHardware
         ? (stampNs) => sender?.hardwareStamp(packet, (hardwareNs = stampNs), this)
         : undefined,
+      extraLatencyNs: offload && this.nic.offload?.latencyNs(offload.sa),
       onComplete: () => {
         if (txFlags & TX_COMPLETION) sender?.softwareStamp(packet, 'COMPLETION', this, hardwarePending);
         sender?.chargeSend(-truesize);

@@ -65,7 +65,7 @@ export class LinkLayer {
 
   receive(
     device: NetDevice,
-    { frame, stampNs, missing }: Reception,
+    { frame, stampNs, missing, offload }: Reception,
     truesize = truesizeOf(frame.bytes.length + HEADROOM),
   ): void {
     if (!device.up) return;
@@ -83,6 +83,7 @@ export class LinkLayer {
       hardwareNs: stampNs,
       missing,
       vlanTci,
+      offload,
     });
   }
 
@@ -125,6 +126,7 @@ export class LinkLayer {
       hardwareNs: undefined,
       missing: undefined,
       vlanTci,
+      offload: undefined,
     };
   }
 

@@ -1,5 +1,7 @@
 import type { MissingStamp } from '../../nic/nic.js';
+import type { OffloadedSa, OffloadStatus } from '../../nic/offload-engine.js';
 import type { Frame } from '../../wire/frame.js';
+import type { Sa } from '../../xfrm/sa.js';
 import type { NetDevice } from './device.js';
 
 /** `SCM_TSTAMP_*`, each at the index that is its number. */
@@ -18,6 +20,7 @@ export const PACKET_TYPE = {
 
 /** The socket that a packet came from, as the layers below it see it. */
 export interface Sender {
+  readonly securityContext: string | undefined;
   /** Counts bytes against `SO_SNDBUF`, or with a negative number frees them. */
   chargeSend(bytes: number): void;
   /** A software stamp is due. `hardwarePending` says that the NIC will stamp this packet too. */
@@ -37,6 +40,8 @@ export interface SendInfo {
   readonly key: number;
   /** What it costs in socket memory. */
   readonly truesize: number;
+  /** The SA that the NIC is to apply, and how much of the frame's end Linux adds only past the scheduler. */
+  readonly offload?: { readonly sa: OffloadedSa; readonly trailerLength: number };
   /** When TCP sent it, on CLOCK_MONOTONIC, if that was not just now. */
   readonly sentAtNs?: bigint;
   /** Called once the host is done with it, with its hardware stamp if that had come back by then. */
@@ -63,6 +68,10 @@ export interface InPacket {
   readonly missing: MissingStamp | undefined;
   /** The VLAN tag that was taken off the frame. */
   readonly vlanTci: number | undefined;
+  /** Present when the NIC has decrypted it. */
+  readonly offload: OffloadStatus | undefined;
+  /** The SAs that it has come through, outermost first. */
+  readonly secpath?: readonly { readonly sa: Sa; readonly cryptoDone: boolean }[];
 }
 
 const SK_BUFF_SIZE = 256;
@@ -82,4 +91,9 @@ export function truesizeOf(size: number, pageable = size): number {
 /** The `SendInfo` of a packet that no socket sent. */
 export function stackInfo(id: number, size = 0): SendInfo {
   return { id, sender: undefined, txFlags: 0, key: 0, truesize: truesizeOf(size) };
+}
+
+/** The security context of the labelled SA that a packet came through, if any. */
+export function peerContext({ secpath }: InPacket): string | undefined {
+  return secpath?.findLast(({ sa }) => sa.spec.context !== undefined)?.sa.spec.context;
 }

@@ -1,7 +1,7 @@
+import { Alarm } from '../../phc/alarm.js';
 import type { SystemClock } from '../../phc/system-clock.js';
 import { NS_PER_MS } from '../../sim/units.js';
 import { ETH_HLEN, ETH_P } from '../../wire/ethernet.js';
-import { Alarm } from '../alarm.js';
 import type { PacketAddress } from '../socket/address.js';
 import { readWord, type RingMemory, writeWords } from './ring-memory.js';
 import {

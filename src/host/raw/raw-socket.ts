@@ -55,7 +55,7 @@ export class RawSocket extends InetDatagramSocket {
 
   connect(address: SocketAddress | undefined): void {
     this.checkOpen();
-    if (address) this.endpoint.connect({ ...this.endpoint.parse(address), port: 0 });
+    if (address) this.endpoint.connect({ ...this.endpoint.parse(address), port: 0 }, this.protocol);
     else this.endpoint.disconnect();
   }
 

@@ -7,7 +7,9 @@ import type { Kernel } from '../kernel.js';
 import type { NetDevice } from '../link/device.js';
 import {
   EMPTY_TRUESIZE,
+  type InPacket,
   type OutPacket,
+  peerContext,
   type Sender,
   type SendInfo,
   TX_STAGES,
@@ -57,6 +59,7 @@ export interface Received {
   /** The call's return value, when that is not the length of what was copied. */
   readonly length?: number;
   readonly flags?: number;
+  readonly packet?: InPacket;
 }
 
 const IDENTITY_OPTIONS: OptionHandlers<BaseSocket> = {
@@ -87,6 +90,10 @@ export abstract class BaseSocket extends OpenFile implements Socket, Sender, Tim
 
   get errorQueueDrops(): number {
     return this.errorQueue.drops;
+  }
+
+  get securityContext(): string | undefined {
+    return this.state.caller.securityContext;
   }
 
   get listening(): boolean {
@@ -163,6 +170,7 @@ export abstract class BaseSocket extends OpenFile implements Socket, Sender, Tim
       cutControl: fitted?.cut,
       timestamps,
       error,
+      securityPath: received.packet?.secpath?.map(({ sa, cryptoDone }) => sa.step(cryptoDone)),
     };
   }
 
@@ -184,6 +192,11 @@ export abstract class BaseSocket extends OpenFile implements Socket, Sender, Tim
 
   stampMissing({ code, message }: MissingStamp): void {
     this.kernel.raise(code, this.state.caller, message);
+  }
+
+  /** Whether the host's label rules let this socket have the packet. */
+  mayReceive(packet: InPacket): boolean {
+    return this.kernel.xfrm.context.labels.allows(this.securityContext, peerContext(packet), 'recvfrom');
   }
 
   chargeSend(bytes: number): void {
@@ -280,7 +293,7 @@ export abstract class BaseSocket extends OpenFile implements Socket, Sender, Tim
         stage,
       },
       // Linux keeps the statistics in the packet's place, so they are read as data too.
-      data: withData ? packet.frame.bytes : stats ? encodeTcpStats(stats) : NO_DATA,
+      data: withData ? loopedBytes(packet, stage) : stats ? encodeTcpStats(stats) : NO_DATA,
       truesize: withData ? packet.info.truesize : stats ? STATS_TRUESIZE : EMPTY_TRUESIZE,
       device,
       softwareNs: source === 'software' ? ns : undefined,
@@ -335,6 +348,11 @@ export abstract class BaseSocket extends OpenFile implements Socket, Sender, Tim
       `${name} cannot be ${verb} on this kind of socket`,
     );
   }
+}
+
+/** Under crypto offload, ESP's trailer is added between the scheduler and the driver. */
+function loopedBytes({ frame: { bytes }, info: { offload } }: OutPacket, stage: TxStage): Buffer {
+  return offload && stage === 'SCHED' ? bytes.subarray(0, bytes.length - offload.trailerLength) : bytes;
 }
 
 function timestampingValue(value: OptionInput<'SO_TIMESTAMPING'>): OptionValue<'SO_TIMESTAMPING'> {

@@ -73,6 +73,7 @@ export abstract class DatagramSocket<Item extends Datagram> extends BaseSocket {
       data: item.data,
       from: item.from,
       control,
+      packet: item.packet,
       length: flags & MSG.TRUNC ? item.data.length : undefined,
     };
   }

@@ -1,3 +1,4 @@
+import type { SecurityStep } from '../../xfrm/types.js';
 import type { OpenFile } from '../file.js';
 import type { RingMemory } from '../packet/ring-memory.js';
 import type { SocketAddress } from './address.js';
@@ -56,6 +57,8 @@ export interface Message {
   readonly timestamps: { readonly software?: bigint; readonly hardware?: bigint };
   /** Taken from `control`; only on the error queue. */
   readonly error: ExtendedError | undefined;
+  /** The SAs that it came through, outermost first; undefined if it came in the clear. */
+  readonly securityPath: readonly SecurityStep[] | undefined;
 }
 
 /** A socket's system calls. Each throws a `SysError` where Linux returns an errno, `EAGAIN` where it would block. */

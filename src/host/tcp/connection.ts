@@ -1,8 +1,8 @@
+import { Alarm } from '../../phc/alarm.js';
 import type { SystemClock } from '../../phc/system-clock.js';
 import type { Errno } from '../../sim/errno.js';
 import { NS_PER_MS, NS_PER_S } from '../../sim/units.js';
 import { TCP_FLAG, TCP_HEADER_LENGTH, type TcpSegment, unwrapSequence } from '../../wire/tcp.js';
-import { Alarm } from '../alarm.js';
 import { READABLE, WRITABLE } from '../file.js';
 import type { InPacket } from '../link/packet.js';
 import { NO_DATA } from '../socket/base-socket.js';

@@ -1,6 +1,6 @@
+import { Alarm } from '../../phc/alarm.js';
 import type { SystemClock } from '../../phc/system-clock.js';
 import { NS_PER_MS } from '../../sim/units.js';
-import { Alarm } from '../alarm.js';
 
 const DELAY_NS = 40n * NS_PER_MS;
 const QUICK_ACKS = 16;

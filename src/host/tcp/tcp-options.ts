@@ -18,6 +18,7 @@ export interface TcpSettings {
 export interface TcpOptionTarget {
   readonly settings: TcpSettings;
   readonly connection: Connection | undefined;
+  readonly peerContext: string | undefined;
 }
 
 export const TCP_OPTIONS: OptionHandlers<TcpOptionTarget> = {
@@ -50,6 +51,13 @@ export const TCP_OPTIONS: OptionHandlers<TcpOptionTarget> = {
       if (connection?.phase !== 'open') return;
       connection.acks.interactive = value === 0;
       if (value !== 0 && connection.acks.owed) connection.sendAck();
+    },
+  },
+  SO_PEERSEC: {
+    get: ({ peerContext }) => {
+      if (peerContext === undefined)
+        throw new SysError('ENOPROTOOPT', 'the connection did not come through a labelled SA');
+      return peerContext;
     },
   },
   SO_LINGER: {

@@ -4,10 +4,17 @@ import { type IpVersion, isLinkScoped } from '../../wire/ip-address.js';
 import { type IpPacket, IPPROTO } from '../../wire/ip.js';
 import { emitTcp, TCP_HEADER_LENGTH, type TcpSegment } from '../../wire/tcp.js';
 import { type Caller, POLL, READABLE, WRITABLE } from '../file.js';
-import { Endpoint, type Path } from '../ip/endpoint.js';
+import { Endpoint, type Path, type Peer } from '../ip/endpoint.js';
 import { describeInetError } from '../ip/inet-control.js';
 import type { Kernel } from '../kernel.js';
-import { EMPTY_TRUESIZE, type InPacket, type OutPacket, truesizeOf, type TxStage } from '../link/packet.js';
+import {
+  EMPTY_TRUESIZE,
+  type InPacket,
+  type OutPacket,
+  peerContext,
+  truesizeOf,
+  type TxStage,
+} from '../link/packet.js';
 import type { InetAddress, SocketAddress } from '../socket/address.js';
 import { BaseSocket, NO_DATA, type Received } from '../socket/base-socket.js';
 import type { ControlMessage, TcpStat } from '../socket/control.js';
@@ -30,6 +37,8 @@ export class TcpSocket extends BaseSocket implements ConnectionOwner {
   readonly endpoint: Endpoint;
   readonly settings: TcpSettings = { noDelay: false, cork: false, maxSegment: 0, linger: [0, 0] };
   connection: Connection | undefined;
+  /** The context of the labelled SA that the peer's SYN came through. */
+  peerContext: string | undefined;
   #path: Path | undefined;
   #backlog: Backlog | undefined;
   #listener: TcpSocket | undefined;
@@ -81,7 +90,7 @@ export class TcpSocket extends BaseSocket implements ConnectionOwner {
     const peer = this.endpoint.parse(address);
     if (!['local', 'unicast'].includes(this.endpoint.path(peer).route.kind))
       throw new SysError('ENETUNREACH', 'TCP cannot connect to a group');
-    this.endpoint.connect(peer);
+    this.endpoint.connect(peer, IPPROTO.TCP);
     this.kernel.tcp.ports.autobind(this);
     this.#open();
     this.#connectPending = true;
@@ -151,6 +160,7 @@ export class TcpSocket extends BaseSocket implements ConnectionOwner {
     });
     child.timestamping.inherit(this.timestamping);
     child.#listener = this;
+    child.peerContext = peerContext(packet);
     this.#backlog.opening(child);
     this.kernel.tcp.ports.hold(child, this.endpoint.port);
     try {
@@ -239,7 +249,13 @@ export class TcpSocket extends BaseSocket implements ConnectionOwner {
     if (packet) this.timestamping.reportStream(packet, control);
     connection.afterRead();
     // On TCP, MSG_TRUNC throws the bytes away.
-    return { data: flags & MSG.TRUNC ? NO_DATA : data, length: data.length, from: undefined, control };
+    return {
+      data: flags & MSG.TRUNC ? NO_DATA : data,
+      length: data.length,
+      from: undefined,
+      control,
+      packet,
+    };
   }
 
   protected describeError(entry: ErrorEntry, control: ControlMessage[]): InetAddress | undefined {
@@ -283,14 +299,15 @@ export class TcpSocket extends BaseSocket implements ConnectionOwner {
   #open(syn?: TcpSegment): void {
     const { tcp, ip, clock } = this.kernel;
     const { endpoint, settings } = this;
-    const path = (this.#path = endpoint.path(endpoint.peer as NonNullable<Endpoint['peer']>));
+    const peer = endpoint.peer as Peer;
+    const { route } = (this.#path = endpoint.path(peer));
     const limit = settings.maxSegment ? settings.maxSegment + TCP_HEADER_LENGTH - 12 : Infinity;
     tcp.register(this);
     this.connection = new Connection(
       this,
       clock,
       tcp.initialSequence(),
-      Math.min(ip.payloadMtu(path.route), limit),
+      Math.min(ip.payloadMtu(route, endpoint.flow(route, IPPROTO.TCP, peer), this.securityContext), limit),
     );
     this.#readShut = this.#writeShut = false;
     this.connection.open(syn);

@@ -6,7 +6,7 @@ import { emitTcp, parseTcp, TCP_FLAG, type TcpSegment } from '../../wire/tcp.js'
 import type { IcmpError } from '../ip/icmp.js';
 import { Ports } from '../ip/ports.js';
 import type { Kernel } from '../kernel.js';
-import type { InPacket } from '../link/packet.js';
+import { type InPacket, peerContext } from '../link/packet.js';
 import { NO_DATA } from '../socket/base-socket.js';
 import type { TcpSocket } from './tcp-socket.js';
 
@@ -50,9 +50,10 @@ export class Tcp {
       return this.kernel.links.trace(packet.frame, 'drop', packet.device, 'The TCP segment is malformed.');
     const { sourcePort, destinationPort, flags } = segment;
     const opens = (flags & (SYN | ACK | RST)) === SYN;
-    const connection = this.#connections.get(
-      flow(ip.destination, destinationPort, ip.source, sourcePort),
-    )?.connection;
+    const socket = this.#connections.get(flow(ip.destination, destinationPort, ip.source, sourcePort));
+    const connection = socket?.connection;
+    if (socket && !socket.mayReceive(packet)) return;
+    if (socket && connection?.phase === 'syn-sent') socket.peerContext = peerContext(packet);
     if (opens && connection?.phase === 'time-wait') connection.end(undefined);
     else if (connection) return connection.receive(segment, packet, ip.ttl);
     const listener =
@@ -65,6 +66,7 @@ export class Tcp {
         packet.device,
         ({ listening }) => listening,
       );
+    if (listener && !listener.mayReceive(packet)) return;
     if (listener) listener.spawn(ip, segment, packet);
     else if (!(flags & RST)) this.#refuse(ip, segment, packet);
   }

@@ -45,7 +45,7 @@ export class UdpSocket extends InetDatagramSocket {
     if (address) {
       const peer = endpoint.parse(address);
       ports.autobind(this);
-      endpoint.connect(peer);
+      endpoint.connect(peer, IPPROTO.UDP);
       return;
     }
     endpoint.disconnect();
@@ -68,6 +68,7 @@ export class UdpSocket extends InetDatagramSocket {
     if (to && peer.port === 0) throw new SysError('EINVAL', 'port 0 cannot be sent to');
     const request = this.timestamping.request(control);
     const path = this.endpoint.path(peer, control);
+    this.endpoint.checkPolicy(path.route, IPPROTO.UDP, peer);
     this.checkSize(path, peer, UDP_HEADER_LENGTH + data.length);
     this.checkCanSend();
     const key = this.timestamping.takeKey(request);

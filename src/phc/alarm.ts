@@ -1,4 +1,4 @@
-import type { SystemClock, SystemClockId } from '../phc/system-clock.js';
+import type { SystemClock, SystemClockId } from './system-clock.js';
 import type { Cancel } from '../sim/signal.js';
 import type { Scheduled } from '../sim/timeline.js';
 
