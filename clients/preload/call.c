@@ -6,6 +6,10 @@
 #define BUFFER_STEP 65536UL
 #define KEPT_BUFFER_SIZE (16 * BUFFER_STEP)
 
+/* Unlike pthread_cleanup_push's, these handlers also run when a signal handler leaves by longjmp. */
+void _pthread_cleanup_push(struct _pthread_cleanup_buffer *buffer, void (*handler)(void *), void *arg);
+void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *buffer, int run);
+
 struct exchange {
   struct channel *channel;
   /* NULL once nothing but the reply ends the wait. */
@@ -136,11 +140,12 @@ static void run(struct exchange *exchange, enum call call, const long *args) {
 }
 
 long ask(enum call call, const long *args, struct waiting *waiting) {
-  volatile int saved_errno = errno;
-  struct exchange exchange = {.channel = take_channel(__builtin_frame_address(0)), .waiting = waiting};
-  pthread_cleanup_push(drop_channel, exchange.channel);
+  int saved_errno = errno;
+  struct exchange exchange = {.channel = take_channel(), .waiting = waiting};
+  struct _pthread_cleanup_buffer cleanup;
+  _pthread_cleanup_push(&cleanup, drop_channel, exchange.channel);
   run(&exchange, call, args);
-  pthread_cleanup_pop(0);
+  _pthread_cleanup_pop(&cleanup, false);
   return_channel(exchange.channel);
   if (exchange.signal) raise(exchange.signal);
   if (exchange.result < 0 && exchange.result != RESULT_REAL) return fail(-exchange.result);

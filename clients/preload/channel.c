@@ -54,21 +54,11 @@ void drop_channel(void *dropped) {
   return_channel(channel);
 }
 
-/* Whether a signal handler jumped out of the call: this thread's stack is no longer inside it. */
-static bool abandoned(const struct channel *channel, void *frame) {
-  stack_t stack;
-  if (channel->user != pthread_self() || !channel->user_frame || frame < channel->user_frame) return false;
-  return sigaltstack(NULL, &stack) == 0 && !(stack.ss_flags & SS_ONSTACK);
-}
-
-struct channel *take_channel(void *frame) {
+struct channel *take_channel(void) {
   ensure_started();
   for (int at = 0; at < MAX_CHANNELS; at++) {
     struct channel *channel = &channels[at];
-    pthread_t nobody = 0;
-    if (abandoned(channel, frame)) drop_channel(channel);
-    if (!atomic_compare_exchange_strong(&channel->user, &nobody, pthread_self())) continue;
-    channel->user_frame = frame;
+    if (atomic_exchange(&channel->taken, true)) continue;
     for (int used = channels_used; used <= at;) atomic_compare_exchange_weak(&channels_used, &used, at + 1);
     if (!channel->fd) join(channel);
     return channel;
@@ -76,10 +66,7 @@ struct channel *take_channel(void *frame) {
   die("too many of its threads are in emulated calls at once.");
 }
 
-void return_channel(struct channel *channel) {
-  channel->user_frame = NULL;
-  channel->user = 0;
-}
+void return_channel(struct channel *channel) { channel->taken = false; }
 
 /* Leaves a new process with `fd` as its only channel. */
 void reset_channels(int fd) {

@@ -62,7 +62,7 @@ static int start_on(int channel, const struct start *start, char *const *given) 
 static int replace_process(const char *file, struct start start, char *const *environment) {
   if (!file) return fail(EFAULT);
   if (refuse_program(file)) return fail(EACCES);
-  struct channel *channel = take_channel(NULL);
+  struct channel *channel = take_channel();
   int error = start_on(channel->fd, &start, environment);
   RAW(fcntl, channel->fd, F_SETFD, FD_CLOEXEC);
   return_channel(channel);

@@ -8,6 +8,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <linux/capability.h>
 #include <poll.h>
 #include <pthread.h>
 #include <signal.h>
@@ -75,8 +76,7 @@ struct buffer {
 /* A connection to the service. It carries one call at a time. */
 struct channel {
   int fd; /* 0 while not connected */
-  _Atomic pthread_t user;
-  void *user_frame;
+  _Atomic bool taken;
   struct buffer out, in;
 };
 
@@ -99,6 +99,12 @@ static inline int fail(int error) {
   return -1;
 }
 
+static inline void remove_clock_capability(struct __user_cap_data_struct *sets) {
+  sets->effective &= ~CAP_TO_MASK(CAP_SYS_TIME);
+  sets->permitted &= ~CAP_TO_MASK(CAP_SYS_TIME);
+  sets->inheritable &= ~CAP_TO_MASK(CAP_SYS_TIME);
+}
+
 void __chk_fail(void) __attribute__((noreturn));
 
 #pragma GCC visibility push(hidden)
@@ -111,7 +117,7 @@ int connect_heir(long *heir_id);
 void die(const char *reason) __attribute__((noreturn));
 
 /* channel.c */
-struct channel *take_channel(void *frame);
+struct channel *take_channel(void);
 void return_channel(struct channel *channel);
 void drop_channel(void *channel);
 void reset_channels(int fd);

@@ -59,6 +59,15 @@ WRAP(pid_t, _Fork, void) {
   return pid;
 }
 
+/* A daemon that gives up root asks to keep CAP_SYS_TIME, which the guard has taken and the lab does not need. */
+WRAP(int, capset, struct __user_cap_header_struct *header, const struct __user_cap_data_struct *wanted) {
+  if (!header || !wanted) return fail(EFAULT);
+  struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = {wanted[0]};
+  if (header->version != _LINUX_CAPABILITY_VERSION_1) sets[1] = wanted[1];
+  remove_clock_capability(sets);
+  return RAW(capset, header, sets);
+}
+
 /* The channel that the previous program in this process left open, or -1. */
 static int inherited_channel(const char *socket_path) {
   const char *number = getenv("PHCLAB_CHANNEL");

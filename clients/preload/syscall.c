@@ -21,7 +21,7 @@ static const struct {
     ROUTE(getsockname), ROUTE(getpeername), ROUTE(setsockopt), ROUTE(getsockopt), ROUTE(sendmmsg), ROUTE(recvmmsg),
     ROUTE_LONG(sendto), ROUTE_LONG(recvfrom), ROUTE_LONG(sendmsg), ROUTE_LONG(recvmsg),
     ROUTE_LONG(read), ROUTE_LONG(write), ROUTE_LONG(readv), ROUTE_LONG(writev),
-    ROUTE(close), ROUTE(close_range), ROUTE(dup), ROUTE(dup3), ROUTE(fcntl), ROUTE(ioctl),
+    ROUTE(close), ROUTE(close_range), ROUTE(dup), ROUTE(dup3), ROUTE(fcntl), ROUTE(ioctl), ROUTE(capset),
     ROUTE(ppoll), ROUTE(epoll_create1), ROUTE(epoll_ctl), ROUTE(epoll_pwait),
     ROUTE(clock_gettime), ROUTE(clock_getres), ROUTE(clock_settime), ROUTE(clock_adjtime), ROUTE(adjtimex),
     ROUTE(gettimeofday), ROUTE(settimeofday), ROUTE(nanosleep), ROUTE_AS(clock_nanosleep, clock_nanosleep, ERROR_NUMBER),

@@ -7,7 +7,6 @@
 #include "../preload.h"
 
 #include <linux/audit.h>
-#include <linux/capability.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <linux/sockios.h>
@@ -59,9 +58,7 @@ static bool drop_clock_capability(void) {
   /* Only root may shrink the bounding set. For everyone, no_new_privs keeps exec from giving the right back. */
   prctl(PR_CAPBSET_DROP, CAP_SYS_TIME, 0, 0, 0);
   if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) < 0 || syscall(SYS_capget, &header, sets) < 0) return false;
-  sets[0].effective &= ~CAP_TO_MASK(CAP_SYS_TIME);
-  sets[0].permitted &= ~CAP_TO_MASK(CAP_SYS_TIME);
-  sets[0].inheritable &= ~CAP_TO_MASK(CAP_SYS_TIME);
+  remove_clock_capability(sets);
   return syscall(SYS_capset, &header, sets) == 0;
 }
 

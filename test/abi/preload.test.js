@@ -1,0 +1,46 @@
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, describe, expect } from 'vitest';
+import { confined } from '../support/confine.js';
+import { pairScenario } from '../support/lab.js';
+import { compileC, projectPath, scratchFolder, start, testWith } from '../support/programs.js';
+import { attachLab, outputOf } from '../support/service.js';
+
+const test = testWith();
+/** The second build calls the `*64` and `__*_chk` variants. */
+const BUILDS = {
+  plain: ['-U_FORTIFY_SOURCE'],
+  hardened: ['-U_FORTIFY_SOURCE', '-D_FORTIFY_SOURCE=2', '-D_FILE_OFFSET_BITS=64'],
+};
+/** Far from the real time, so that a reading or deadline that reached the real clock would show. */
+const SCENARIO = pairScenario({ start: '2001-01-01T00:00:00Z' });
+
+describe.each([
+  { file: 'descriptors', onLinux: true },
+  { file: 'waiting', onLinux: true },
+  { file: 'sockets', onLinux: true },
+  { file: 'host', onLinux: false },
+])('$file', ({ file, onLinux }) => {
+  const source = `test/abi/programs/${file}.c`;
+  const folders = [];
+  let programs;
+  afterAll(() => folders.forEach((folder) => rmSync(folder, { recursive: true })));
+  const build = (flags) => {
+    folders.push(mkdtempSync(join(tmpdir(), 'phclab-test-')));
+    return compileC(source, folders.at(-1), ...flags);
+  };
+
+  for (const [, name] of readFileSync(projectPath(source), 'utf8').matchAll(/^CASE\((\w+)\)/gm)) {
+    test(name.replaceAll('_', ' '), async () => {
+      programs ??= Object.values(BUILDS).map(build);
+      const cwd = scratchFolder();
+      if (onLinux)
+        expect(await outputOf(start(confined([programs[0], name]), { cwd })), 'on Linux').toBe('ok\n');
+      for (const program of programs) {
+        const { run } = await attachLab(SCENARIO);
+        expect(await run('a', [program, name], { cwd })).toBe('ok\n');
+      }
+    });
+  }
+});
