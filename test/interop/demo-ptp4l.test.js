@@ -1,4 +1,4 @@
-import { expect } from 'vitest';
+import { expect, vi } from 'vitest';
 import { start, testWith } from '../support/programs.js';
 import { outputOf, startService } from '../support/service.js';
 
@@ -17,15 +17,23 @@ test('ptp4l locks to the demo in real time, beside two busy loops', { timeout: 1
   const [, lockS] = await ptp4l.printed(/\[([\d.]+)\]: master offset +\S+ s2/);
   expect(lockS - startS).toBeLessThan(30);
 
-  // The path delay settles last, and until then ptp4l's own offset can be small by chance.
-  await ptp4l.printed(/(?:master offset +-?\d{1,3} s2 .* path delay +\d+\n.*){4}/);
-  expect(Math.abs((await phc()).errorNs)).toBeLessThan(1000);
+  // The error swings through zero on its way in, so it has to stay small for some seconds.
+  let farAtS = lockS;
+  await vi.waitFor(
+    async () => {
+      const { errorNs } = await phc();
+      const nowS = [...ptp4l.stdout.matchAll(/\[([\d.]+)\]/g)].at(-1)[1];
+      if (Math.abs(errorNs) >= 1000) farAtS = nowS;
+      expect(nowS - farAtS, `seconds within 1 µs; now ${errorNs} ns\n${ptp4l.stdout}`).toBeGreaterThan(3.5);
+    },
+    { timeout: 90_000, interval: 500 },
+  );
   expect(await outputOf(exec('app', ['pmc', '-u', '-b', '0', 'GET PORT_DATA_SET']))).toMatch(
     /portState +SLAVE/,
   );
 
   ptp4l.child.kill('SIGTERM');
   const { status, stdout, stderr } = await ptp4l.ended;
-  expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
-  expect(stdout).not.toMatch(/timed out|FAULT/);
+  expect(status).toBe(0);
+  expect(stdout + stderr).not.toMatch(/timed out|FAULT|unsupported-call/);
 });

@@ -3,6 +3,7 @@
 
 #include <glob.h>
 #include <ifaddrs.h>
+#include <linux/capability.h>
 #include <linux/ptp_clock.h>
 #include <net/if.h>
 #include <sys/timex.h>
@@ -81,4 +82,10 @@ CASE(sysfs_shows_the_host) {
   CHECK(!strcmp(found.gl_pathv[0], "/sys/class/net/eth0/device/ptp/ptp0"));
   FAILS(access("/sys/class/net/eth1", F_OK), ENOENT);
   FAILS(open("/sys/class/net/eth0/ifindex", O_WRONLY), EACCES);
+}
+
+CASE(a_daemon_may_ask_to_keep_the_clock_capability) {
+  struct __user_cap_header_struct header = {_LINUX_CAPABILITY_VERSION_3};
+  struct __user_cap_data_struct sets[2] = {{CAP_TO_MASK(CAP_SYS_TIME), CAP_TO_MASK(CAP_SYS_TIME)}};
+  CHECK(syscall(SYS_capset, &header, sets) == 0 && syscall(SYS_capget, &header, sets) == 0 && sets[0].permitted == 0);
 }
