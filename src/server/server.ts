@@ -5,8 +5,11 @@ import type { Scenario } from '../lab/scenario.js';
 import { InputError } from '../sim/input-error.js';
 import { guardAccess, isLoopback } from './access.js';
 import { OPERATIONS } from './control/index.js';
+import { addDashboard } from './dashboard.js';
+import { addMetrics } from './metrics/index.js';
 import { addOpenApi } from './openapi.js';
 import { addOperation, prepareRest } from './rest.js';
+import { addWebSocket, prepareWebSocket } from './rpc/websocket.js';
 import { Service } from './service.js';
 
 export interface ServerOptions {
@@ -69,7 +72,11 @@ async function addRoutes(
   token?: string,
 ): Promise<void> {
   prepareRest(app);
+  await prepareWebSocket(app);
   guardAccess(app, host, token);
   await addOpenApi(app);
   for (const [name, operation] of Object.entries(OPERATIONS)) addOperation(app, service, name, operation);
+  addWebSocket(app, service);
+  addMetrics(app, service);
+  await addDashboard(app);
 }

@@ -1,6 +1,8 @@
 import { CLOCK_OPERATIONS } from './clocks.js';
 import { FINDING_OPERATIONS } from './findings.js';
+import { HOST_OPERATIONS } from './hosts.js';
 import { LAB_OPERATIONS } from './lab.js';
+import { PTP_OPERATIONS } from './ptp.js';
 import { TIME_OPERATIONS } from './time.js';
 
 /** The control plane, by WebSocket method name. Each row is a REST route too. */
@@ -8,5 +10,7 @@ export const OPERATIONS = {
   ...LAB_OPERATIONS,
   ...TIME_OPERATIONS,
   ...CLOCK_OPERATIONS,
+  ...HOST_OPERATIONS,
+  ...PTP_OPERATIONS,
   ...FINDING_OPERATIONS,
 };

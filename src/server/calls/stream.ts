@@ -1,0 +1,160 @@
+import Type from 'typebox';
+import { MSG, POLL, type Socket } from '../../host/api.js';
+import { type Errno, SysError } from '../../sim/errno.js';
+import type { Cancel } from '../../sim/signal.js';
+import { Fields } from '../../sim/validate.js';
+import type { Opened, Session } from '../rpc/session.js';
+import { Count, Handle } from '../schema.js';
+import { action } from './call.js';
+import { type WireMessage, wireMessage, WithControl } from './message.js';
+import { OnSocket, socketOf } from './socket.js';
+
+/** The params of a `socket.messages` notification. */
+export interface MessageBatch {
+  readonly socket: number;
+  readonly messages: readonly WireMessage[];
+  /** How many the receive queue and the error queue had no room for since the last notification. */
+  readonly lost?: number;
+  readonly lostErrors?: number;
+  /** The read after these messages failed, as it does once after an ICMP error or a reset. */
+  readonly errno?: Errno;
+  /** End of file, which also ends the stream. */
+  readonly end?: true;
+}
+
+const BATCH_BYTES = 64 * 1024;
+/** Roughly what a message adds to a batch besides its data. */
+const MESSAGE_BYTES = 128;
+const SK_MEMINFO_DROPS = 8;
+
+/** Moves a socket's messages to the client for as long as it keeps up; then they stay in the socket. */
+class Stream {
+  readonly #socket: Socket;
+  readonly #cancels: Cancel[];
+  #messages: WireMessage[] = [];
+  #bytes = 0;
+  #told: readonly [number, number];
+  /** Whether messages were left in the socket for want of room or credit. */
+  #held = false;
+
+  constructor(
+    private readonly session: Session,
+    private readonly handle: number,
+    { host, file }: Opened<Socket>,
+    private readonly withControl: boolean,
+    private credit: number,
+  ) {
+    this.#socket = file;
+    this.#told = this.#drops();
+    this.#cancels = [
+      host.watch([{ file, events: POLL.IN }], () => this.#drain()),
+      session.outbox.drained.on(() => this.grant(0)),
+    ];
+  }
+
+  grant(messages: number): void {
+    this.credit += messages;
+    if (this.#held) this.#drain();
+  }
+
+  stop(): void {
+    this.#send();
+    for (const cancel of this.#cancels) cancel();
+    streams.delete(this.#socket);
+  }
+
+  #drain(): void {
+    const { outbox } = this.session;
+    let failed: Errno | undefined;
+    this.#held = false;
+    for (let ready; (ready = this.#socket.poll() & (POLL.IN | POLL.ERR));) {
+      this.#held = this.credit <= 0 || outbox.congested;
+      if (this.#held) return;
+      const outcome = this.#read(ready);
+      if (outcome === 'end') {
+        this.#send({ end: true });
+        return this.session.stopTask(this.#socket);
+      }
+      // A pending error fails one read. One that fails the next too will not pass by reading on.
+      if (outcome === 'EAGAIN' || (outcome && outcome === failed)) return;
+      if (outcome) this.#send({ errno: outcome });
+      else if (this.#bytes >= BATCH_BYTES) this.#send();
+      else outbox.batch(this.#flush);
+      failed = outcome;
+    }
+  }
+
+  #read(ready: number): Errno | 'end' | undefined {
+    const outcome = ready & POLL.ERR ? this.#take(MSG.ERRQUEUE) : 'EAGAIN';
+    return outcome === 'EAGAIN' ? this.#take(0) : outcome;
+  }
+
+  #take(flags: number): Errno | 'end' | undefined {
+    try {
+      const message = this.#socket.recvmsg({ flags });
+      if (flags === 0 && message.length === 0 && this.#socket.type === 'stream') return 'end';
+      this.#messages.push(wireMessage(message, this.withControl));
+      this.#bytes += MESSAGE_BYTES + message.data.length;
+      this.credit--;
+      return undefined;
+    } catch (error) {
+      if (error instanceof SysError) return error.errno;
+      throw error;
+    }
+  }
+
+  #drops(): [number, number] {
+    return [this.#socket.getsockopt('SO_MEMINFO')[SK_MEMINFO_DROPS] ?? 0, 0];
+  }
+
+  readonly #flush = (): void => this.#send();
+
+  #send(ending?: Pick<MessageBatch, 'errno' | 'end'>): void {
+    if (this.#messages.length === 0 && !ending) return;
+    const drops = this.#drops();
+    const batch: MessageBatch = {
+      socket: this.handle,
+      messages: this.#messages,
+      lost: drops[0] - this.#told[0] || undefined,
+      lostErrors: drops[1] - this.#told[1] || undefined,
+      ...ending,
+    };
+    this.#told = drops;
+    this.#messages = [];
+    this.#bytes = 0;
+    this.session.outbox.notify('socket.messages', batch);
+  }
+}
+
+const streams = new WeakMap<Socket, Stream>();
+
+export const STREAM_CALLS = {
+  'socket.stream': action({
+    summary: 'Get the receive queue and the error queue as socket.messages notifications',
+    params: Fields({ socket: Handle, control: WithControl, credit: Type.Optional(Count) }),
+    call: ({ socket, control = false, credit = Infinity }, session) => {
+      const opened = socketOf(session, socket);
+      session.startTask(opened.file, opened.host, () => {
+        const stream = new Stream(session, socket, opened, control, credit);
+        streams.set(opened.file, stream);
+        return () => stream.stop();
+      });
+    },
+  }),
+
+  'socket.grant': action({
+    summary: 'Let a stream that was started with credit send this many more messages',
+    params: Fields({ socket: Handle, credit: Count }),
+    call: ({ socket, credit }, session) => {
+      const stream = streams.get(socketOf(session, socket).file);
+      if (!stream) throw new SysError('EINVAL', `socket ${socket} is not being streamed`);
+      stream.grant(credit);
+    },
+  }),
+
+  'socket.unstream': action({
+    summary: 'End socket.stream',
+    params: OnSocket,
+    call: ({ socket }, session) => session.stopTask(socketOf(session, socket).file),
+  }),
+};
