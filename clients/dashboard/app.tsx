@@ -30,7 +30,7 @@ export function App(): JSX.Element {
         <section>
           <h2>True clock error</h2>
           <p class="quiet">
-            How far each PHC is from true TAI, and each system clock from true UTC, either way.
+            How far each PHC is from true TAI, and each system clock from true UTC, on a log scale.
           </p>
           <ErrorPlot history={lab.history} ids={plotted} />
         </section>

@@ -1,12 +1,12 @@
 // Matches hardware TX stamps to sends by OPT_ID. A stamp can come late or never, so "the next stamp belongs
-// to the last send" is wrong: on the demo's i210, which holds one stamp at a time, a burst loses some.
+// to the last send" is wrong: an i210 holds one stamp at a time, and skips a send that follows too closely.
 //
 //   node dist/clients/examples/match-tx-stamps.js [--url URL] [--host app] [--nic eth0] [--to 192.0.2.1]
 import { parseArgs } from 'node:util';
 import { connect, PhclabError, type RemoteSocket } from 'phclab/client';
 
 const DISCARD_PORT = 9;
-const STAMP_TIMEOUT_MS = 10;
+const STAMP_TIMEOUT_MS = 100;
 
 const { values: options } = parseArgs({
   options: {

@@ -16,6 +16,9 @@ export const MessageSchema = Fields({
   ),
   flags: Type.Optional(Type.Array(Type.String(), { description: 'msg_flags, less ERRQUEUE' })),
   length: Type.Optional(Type.Integer({ description: "The call's return value, if not the data's length" })),
+  securityPath: Type.Optional(
+    Type.Array(Struct<NonNullable<Message['securityPath']>[number]>('An SA that the packet came through')),
+  ),
   control: Type.Optional(Type.Array(Struct<ControlMessage>('A control message, named by its type'))),
 });
 export type WireMessage = Static<typeof MessageSchema>;
@@ -32,6 +35,7 @@ export function wireMessage(message: Message, withControl = false): WireMessage 
     error: error?.stage ? { stage: error.stage, id: error.id } : error,
     flags: flags ? flagNames(MSG, flags) : undefined,
     length: length === data.length ? undefined : length,
+    securityPath: message.securityPath?.map(toWire),
     control: withControl ? message.control.map(toWire) : undefined,
   };
 }

@@ -86,12 +86,12 @@ export const OPTION_CALLS = {
   }),
 
   'socket.getopt': call({
-    summary: 'getsockopt',
-    params: Fields({ socket: Handle, name: Name }),
+    summary: 'getsockopt; argument is the int already in the buffer, which PACKET_HDRLEN reads',
+    params: Fields({ socket: Handle, name: Name, argument: Type.Optional(Int) }),
     result: Fields({ value: Type.Unknown() }),
-    call: ({ socket, name }, session) => {
+    call: ({ socket, name, argument }, session) => {
       const { host, file } = socketOf(session, socket);
-      return { value: toWire(file.getsockopt(optionName(host, name))) };
+      return { value: toWire(file.getsockopt(optionName(host, name), argument)) };
     },
   }),
 };

@@ -104,7 +104,7 @@ class Stream {
   }
 
   #drops(): [number, number] {
-    return [this.#socket.getsockopt('SO_MEMINFO')[SK_MEMINFO_DROPS] ?? 0, 0];
+    return [this.#socket.getsockopt('SO_MEMINFO')[SK_MEMINFO_DROPS] ?? 0, this.#socket.errorQueueDrops];
   }
 
   readonly #flush = (): void => this.#send();

@@ -1,4 +1,5 @@
 import Type from 'typebox';
+import { redactScenario } from '../../lab/redact.js';
 import { parseScenario } from '../../lab/scenario-file.js';
 import { type Scenario, ScenarioSchema } from '../../lab/scenario.js';
 import { Fields } from '../../sim/validate.js';
@@ -33,10 +34,10 @@ export const LAB_OPERATIONS = {
 
   'lab.get': operation({
     http: ['GET', '/v1/lab'],
-    summary: 'The scenario that the lab was built from',
+    summary: 'The scenario that the lab was built from, without its keys',
     params: Empty,
     result: ScenarioSchema,
-    call: (_, { service }) => service.lab.scenario,
+    call: (_, { service }) => redactScenario(service.lab.scenario),
   }),
 
   'lab.replace': operation({

@@ -10,6 +10,7 @@ import { Outbox } from './outbox.js';
 import { Session } from './session.js';
 
 const GOING_AWAY = 1001;
+const TOO_BIG = 1009;
 /** Finds a peer that vanished. Pings would also end a client that is only stopped in a debugger. */
 const KEEPALIVE_MS = 30_000;
 
@@ -46,9 +47,11 @@ export function addWebSocket(app: FastifyInstance, service: Service): void {
       const outbox = new Outbox(socket);
       const session = new Session(service, outbox, `websocket ${++connections}`);
       const send = (reply: object | undefined): void => reply && outbox.reply(reply);
+      // A batch can ask for more than one string can hold.
+      const tooLarge = (): void => socket.close(TOO_BIG, 'the reply is too large; send smaller batches');
       socket.on('message', (frame: Buffer) => {
         const reply = rpc.answer(frame.toString(), session);
-        if (reply instanceof Promise) void reply.then(send);
+        if (reply instanceof Promise) reply.then(send).catch(tooLarge);
         else send(reply);
       });
       socket.on('close', () => {

@@ -1,0 +1,74 @@
+import { expect, test } from 'vitest';
+import { B, PORT, send } from '../support/lab.js';
+import { PATIENTLY, serve, stampedPair, take } from '../support/server.js';
+
+/** Sends from a to b inside the lab, slowly enough that only the receiver can lose any. */
+function flood(lab, count, size) {
+  const socket = lab.host('a').socket('inet', 'dgram');
+  for (let sent = 0; sent < count; sent++) {
+    send(socket, Buffer.alloc(size), { to: { address: B, port: PORT } });
+    lab.advance('100us');
+  }
+}
+
+test('both queues stream, past the window, and leaving the loop loses nothing', async () => {
+  const lab = await (await serve()).connect();
+  const { tx, rx } = await stampedPair(lab);
+  const count = 3000;
+  const streams = Promise.all([take(tx, count), take(rx, count - 2)]);
+  for (let sent = 0; sent < count; sent += 100) {
+    await Promise.all(Array.from({ length: 100 }, () => tx.send('x')));
+    await lab.advance('1ms');
+  }
+  const [stamps, received] = await streams;
+  received.push(await rx.recv(), ...(await take(rx, 1)));
+  expect(stamps.map(({ error }) => error.id)).toEqual([...Array(count).keys()]);
+  expect(received.map(({ timestamps }) => timestamps.hardware)).toEqual(
+    stamps.map(({ timestamps }) => timestamps.hardware + 500n),
+  );
+});
+
+test('a client that stops reading overflows its socket, and is told how much it lost', async () => {
+  const { bare, service } = await serve();
+  const { socket: webSocket, call, frames } = await bare();
+  const { socket } = await call('socket.open', { host: 'b', family: 'inet', type: 'dgram' });
+  await call('socket.bind', { socket, port: PORT });
+  await call('socket.stream', { socket });
+  frames.length = 0;
+  webSocket.pause();
+  const count = 20_000;
+  flood(service.lab, count, 1400);
+  expect(await (await bare()).call('service.health')).toEqual({ status: 'ok' });
+  webSocket.resume();
+  const total = (read) => frames.reduce((sum, { params }) => sum + read(params), 0);
+  await expect.poll(() => total(({ messages, lost = 0 }) => messages.length + lost), PATIENTLY).toBe(count);
+  expect(total(({ lost = 0 }) => lost)).toBeGreaterThan(0);
+  expect(frames.length).toBeLessThan(total(({ messages }) => messages.length) / 10);
+});
+
+test('an iterator that is not consumed holds the stream back, and counts lost stamps', async () => {
+  const lab = await (await serve()).connect();
+  const { tx } = await stampedPair(lab);
+  const messages = tx.messages();
+  const first = messages.next();
+  const count = 2000;
+  for (let sent = 0; sent < count; sent += 100) {
+    await Promise.all(Array.from({ length: 100 }, () => tx.send('x')));
+    await lab.advance('1ms');
+  }
+  const [{ count: overflowed }] = (await lab.findings()).filter(
+    ({ code }) => code === 'error-queue-overflow',
+  );
+  await first;
+  expect((await take(messages, count - overflowed - 1)).at(-1).error.id).toBe(count - overflowed - 1);
+  expect(tx.lost).toEqual({ messages: 0, errors: overflowed });
+});
+
+test('a failed read reaches the iterator, and closing the socket ends it', async () => {
+  const lab = await (await serve(undefined, { paused: false })).connect();
+  const socket = await lab.host('a').socket('inet', 'dgram');
+  await socket.connect({ address: B, port: PORT });
+  await socket.send('x');
+  await expect(take(socket, 1)).rejects.toMatchObject({ errno: 'ECONNREFUSED' });
+  expect((await Promise.all([take(socket, 1), socket.close()]))[0]).toEqual([]);
+});
