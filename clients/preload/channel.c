@@ -50,6 +50,10 @@ void drop_channel(void *dropped) {
   struct channel *channel = dropped;
   int fd = channel->fd;
   join(channel);
+  /* Until the service hangs up too, the old call could still take a message. */
+  char unread[256];
+  RAW(shutdown, fd, SHUT_WR);
+  for (long length = 1; length > 0 || (length < 0 && errno == EINTR);) length = RAW(read, fd, unread, sizeof unread);
   RAW(close, fd);
   return_channel(channel);
 }

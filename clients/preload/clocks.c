@@ -82,7 +82,8 @@ WRAP(int, adjtime, const struct timeval *slew, struct timeval *left) {
 WRAP(int, ntp_gettimex, struct ntptimeval *time) {
   struct timex timex = {0};
   int state = wrap_adjtimex(&timex);
-  *time = (struct ntptimeval){.time = timex.time, .maxerror = timex.maxerror, .esterror = timex.esterror, .tai = timex.tai};
+  *time =
+      (struct ntptimeval){.time = timex.time, .maxerror = timex.maxerror, .esterror = timex.esterror, .tai = timex.tai};
   return state;
 }
 
@@ -99,7 +100,9 @@ WRAP(int, thrd_sleep, const struct timespec *time, struct timespec *left) {
   return wrap_nanosleep(time, left) == 0 ? 0 : errno == EINTR ? -1 : -2;
 }
 
-WRAP(int, usleep, useconds_t us) { return wrap_nanosleep(&(struct timespec){us / 1000000, us % 1000000 * 1000L}, NULL); }
+WRAP(int, usleep, useconds_t us) {
+  return wrap_nanosleep(&(struct timespec){us / 1000000, us % 1000000 * 1000L}, NULL);
+}
 
 WRAP(unsigned, sleep, unsigned seconds) {
   struct timespec time = {seconds, 0};

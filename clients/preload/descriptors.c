@@ -94,7 +94,8 @@ WRAP(int, fcntl, int fd, int command, ...) {
   if (is_channel(fd)) return fail(EBADF);
   int result = REAL(fcntl)(fd, command, arg);
   if (command == F_DUPFD || command == F_DUPFD_CLOEXEC) return copied(fd, result);
-  if (command == F_SETFL && result == 0 && emulated(fd)) return ASK(set_nonblocking, fd, arg & O_NONBLOCK, arg & O_ASYNC);
+  if (command == F_SETFL && result == 0 && emulated(fd))
+    return ASK(set_nonblocking, fd, arg & O_NONBLOCK, arg & O_ASYNC);
   return result;
 }
 ALIAS(fcntl64, fcntl);

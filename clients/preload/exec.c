@@ -25,7 +25,9 @@ __attribute__((constructor)) static void find_library(void) {
   if (dladdr(library, &info)) snprintf(library, sizeof library, "%s", info.dli_fname);
 }
 
-static bool same_name(const char *variable, const char *other) { return !strncmp(variable, other, strcspn(other, "=") + 1); }
+static bool same_name(const char *variable, const char *other) {
+  return !strncmp(variable, other, strcspn(other, "=") + 1);
+}
 
 static size_t preload_size(const char *others) { return sizeof PRELOAD + strlen(library) + 1 + strlen(others); }
 
@@ -118,7 +120,8 @@ WRAP(int, posix_spawn, pid_t *pid, const char *path, const posix_spawn_file_acti
   if (refuse_program(path)) return EACCES;
   long heir_id;
   int channel = connect_heir(&heir_id);
-  struct start start = {.how = SPAWN, .path = path, .argv = argv, .pid = pid, .actions = actions, .attributes = attributes};
+  struct start start = {
+      .how = SPAWN, .path = path, .argv = argv, .pid = pid, .actions = actions, .attributes = attributes};
   int error = start_on(channel, &start, environment);
   RAW(close, channel);
   return error;

@@ -33,21 +33,29 @@ WRAP(int, fstatat, int folder, const char *path, struct stat *status, int flags)
   LOOK(-1, RAW(newfstatat, folder, path, status, flags));
 }
 WRAP(int, stat, const char *path, struct stat *status) { return wrap_fstatat(AT_FDCWD, path, status, 0); }
-WRAP(int, lstat, const char *path, struct stat *status) { return wrap_fstatat(AT_FDCWD, path, status, AT_SYMLINK_NOFOLLOW); }
+WRAP(int, lstat, const char *path, struct stat *status) {
+  return wrap_fstatat(AT_FDCWD, path, status, AT_SYMLINK_NOFOLLOW);
+}
 ALIAS(fstatat64, fstatat);
 ALIAS(stat64, stat);
 ALIAS(lstat64, lstat);
 
 /* What programs built before glibc 2.33 call. */
-WRAP(int, __xstat, int version __attribute__((unused)), const char *path, struct stat *status) { return wrap_stat(path, status); }
-WRAP(int, __lxstat, int version __attribute__((unused)), const char *path, struct stat *status) { return wrap_lstat(path, status); }
+WRAP(int, __xstat, int version __attribute__((unused)), const char *path, struct stat *status) {
+  return wrap_stat(path, status);
+}
+WRAP(int, __lxstat, int version __attribute__((unused)), const char *path, struct stat *status) {
+  return wrap_lstat(path, status);
+}
 ALIAS(__xstat64, __xstat);
 ALIAS(__lxstat64, __lxstat);
 
 WRAP(int, statx, int folder, const char *path, int flags, unsigned mask, void *status) {
   LOOK(-1, RAW(statx, folder, path, flags, mask, status));
 }
-WRAP(int, faccessat, int folder, const char *path, int mode, int flags) { LOOK(-1, REAL(faccessat)(folder, path, mode, flags)); }
+WRAP(int, faccessat, int folder, const char *path, int mode, int flags) {
+  LOOK(-1, REAL(faccessat)(folder, path, mode, flags));
+}
 WRAP(int, access, const char *path, int mode) { LOOK(-1, REAL(access)(path, mode)); }
 WRAP(int, euidaccess, const char *path, int mode) { LOOK(-1, REAL(euidaccess)(path, mode)); }
 ALIAS(eaccess, euidaccess);
@@ -56,7 +64,9 @@ WRAP(DIR *, opendir, const char *path) { LOOK(NULL, REAL(opendir)(path)); }
 WRAP(ssize_t, readlinkat, int folder, const char *path, char *target, size_t room) {
   LOOK(-1, REAL(readlinkat)(folder, path, target, room));
 }
-WRAP(ssize_t, readlink, const char *path, char *target, size_t room) { return wrap_readlinkat(AT_FDCWD, path, target, room); }
+WRAP(ssize_t, readlink, const char *path, char *target, size_t room) {
+  return wrap_readlinkat(AT_FDCWD, path, target, room);
+}
 WRAP(ssize_t, getxattr, const char *path, const char *name, void *value, size_t room) {
   LOOK(-1, REAL(getxattr)(path, name, value, room));
 }

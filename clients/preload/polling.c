@@ -52,7 +52,8 @@ WRAP(int, ppoll, struct pollfd *fds, nfds_t count, const struct timespec *timeou
 
 WRAP(int, poll, struct pollfd *fds, nfds_t count, int ms) { return wrap_ppoll(fds, count, MILLISECONDS(ms), NULL); }
 
-WRAP(int, __ppoll_chk, struct pollfd *fds, nfds_t count, const struct timespec *timeout, const sigset_t *mask, size_t room) {
+WRAP(int, __ppoll_chk, struct pollfd *fds, nfds_t count, const struct timespec *timeout, const sigset_t *mask,
+     size_t room) {
   if (room / sizeof *fds < count) __chk_fail();
   return wrap_ppoll(fds, count, timeout, mask);
 }
@@ -89,14 +90,16 @@ static int select_both(int end, fd_set *sets[3], struct timespec *timeout, const
   return ready;
 }
 
-WRAP(int, pselect, int end, fd_set *in, fd_set *out, fd_set *except, const struct timespec *timeout, const sigset_t *mask) {
+WRAP(int, pselect, int end, fd_set *in, fd_set *out, fd_set *except, const struct timespec *timeout,
+     const sigset_t *mask) {
   struct timespec left = timeout ? *timeout : NO_TIME;
   return select_both(end, (fd_set *[]){in, out, except}, timeout ? &left : NULL, mask);
 }
 
 WRAP(int, select, int end, fd_set *in, fd_set *out, fd_set *except, struct timeval *timeout) {
   struct timespec left = NO_TIME;
-  if (timeout) left = (struct timespec){timeout->tv_sec + timeout->tv_usec / 1000000, timeout->tv_usec % 1000000 * 1000};
+  if (timeout)
+    left = (struct timespec){timeout->tv_sec + timeout->tv_usec / 1000000, timeout->tv_usec % 1000000 * 1000};
   int ready = select_both(end, (fd_set *[]){in, out, except}, timeout ? &left : NULL, NULL);
   if (timeout) *timeout = (struct timeval){left.tv_sec, left.tv_nsec / 1000};
   return ready;
@@ -118,7 +121,8 @@ WRAP(int, epoll_ctl, int epoll, int operation, int fd, struct epoll_event *event
   return kind_of(fd) == FD_REAL ? 0 : ASK(epoll_ctl, epoll, operation, fd, operation == EPOLL_CTL_DEL ? NULL : event);
 }
 
-WRAP(int, epoll_pwait2, int epoll, struct epoll_event *events, int room, const struct timespec *timeout, const sigset_t *mask) {
+WRAP(int, epoll_pwait2, int epoll, struct epoll_event *events, int room, const struct timespec *timeout,
+     const sigset_t *mask) {
   struct timespec left = timeout ? *timeout : NO_TIME;
   /* When there is no room for all that is ready, the two sides take turns to go first. */
   static __thread bool real_first;

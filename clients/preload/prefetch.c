@@ -92,6 +92,7 @@ static void add_input(struct buffer *request, const struct input *input, const l
 void prefetch(struct buffer *request, enum call call, const long *args) {
   for (size_t at = 0; at < LENGTH(INPUTS[call]); at++) add_input(request, &INPUTS[call][at], args);
   /* A PTP ioctl's number gives the size of the struct that it points to, unless it takes a plain int. */
-  if (call == CALL_ioctl && _IOC_TYPE(args[1]) == '=' && _IOC_DIR(args[1]) & _IOC_WRITE && _IOC_SIZE(args[1]) > sizeof(int))
+  if (call == CALL_ioctl && _IOC_TYPE(args[1]) == '=' && _IOC_DIR(args[1]) & _IOC_WRITE &&
+      _IOC_SIZE(args[1]) > sizeof(int))
     add(request, (void *)args[2], _IOC_SIZE(args[1]), 1);
 }

@@ -59,7 +59,9 @@ WRAP(ssize_t, sendmsg, int fd, const struct msghdr *message, int flags) {
   FORWARD(ASK_BLOCKING, sendmsg, fd, message, flags);
 }
 
-WRAP(ssize_t, recvmsg, int fd, struct msghdr *message, int flags) { FORWARD(ASK_BLOCKING, recvmsg, fd, message, flags); }
+WRAP(ssize_t, recvmsg, int fd, struct msghdr *message, int flags) {
+  FORWARD(ASK_BLOCKING, recvmsg, fd, message, flags);
+}
 
 WRAP(int, sendmmsg, int fd, struct mmsghdr *messages, unsigned count, int flags) {
   FORWARD(ASK_BLOCKING, sendmmsg, fd, messages, count, flags);
@@ -69,12 +71,18 @@ WRAP(int, recvmmsg, int fd, struct mmsghdr *messages, unsigned count, int flags,
   FORWARD(ASK_BLOCKING, recvmmsg, fd, messages, count, flags, timeout);
 }
 
-WRAP(ssize_t, send, int fd, const void *data, size_t size, int flags) { return wrap_sendto(fd, data, size, flags, NULL, 0); }
-WRAP(ssize_t, recv, int fd, void *data, size_t size, int flags) { return wrap_recvfrom(fd, data, size, flags, NULL, NULL); }
+WRAP(ssize_t, send, int fd, const void *data, size_t size, int flags) {
+  return wrap_sendto(fd, data, size, flags, NULL, 0);
+}
+WRAP(ssize_t, recv, int fd, void *data, size_t size, int flags) {
+  return wrap_recvfrom(fd, data, size, flags, NULL, NULL);
+}
 WRAP(ssize_t, read, int fd, void *data, size_t size) { FORWARD(ASK_BLOCKING, read, fd, data, size); }
 WRAP(ssize_t, write, int fd, const void *data, size_t size) { FORWARD(ASK_BLOCKING, write, fd, data, size); }
 WRAP(ssize_t, readv, int fd, const struct iovec *vector, int count) { FORWARD(ASK_BLOCKING, readv, fd, vector, count); }
-WRAP(ssize_t, writev, int fd, const struct iovec *vector, int count) { FORWARD(ASK_BLOCKING, writev, fd, vector, count); }
+WRAP(ssize_t, writev, int fd, const struct iovec *vector, int count) {
+  FORWARD(ASK_BLOCKING, writev, fd, vector, count);
+}
 
 WRAP(ssize_t, sendfile, int to, int from, off_t *offset, size_t size) {
   return emulated(to) || emulated(from) ? ASK(unsupported, "sendfile", EINVAL) : REAL(sendfile)(to, from, offset, size);

@@ -15,7 +15,8 @@ static int seek_stream(void *fd __attribute__((unused)), off64_t *offset __attri
 }
 
 static FILE *open_stream(int fd, const char *mode) {
-  FILE *stream = fopencookie((void *)(long)fd, mode, (cookie_io_functions_t){read_stream, write_stream, seek_stream, close_stream});
+  FILE *stream = fopencookie((void *)(long)fd, mode,
+                             (cookie_io_functions_t){read_stream, write_stream, seek_stream, close_stream});
   /* So that fileno works. */
   if (stream) stream->_fileno = fd;
   return stream;
@@ -26,7 +27,10 @@ WRAP(FILE *, fdopen, int fd, const char *mode) { return emulated(fd) ? open_stre
 WRAP(FILE *, fopen, const char *path, const char *mode) {
   char substitute[PATH_MAX];
   if (is_system_path(path)) {
-    int flags = (strchr(mode, '+') ? O_RDWR : mode[0] == 'r' ? O_RDONLY : O_WRONLY) | (strchr(mode, 'e') ? O_CLOEXEC : 0);
+    int flags = (strchr(mode, '+') ? O_RDWR
+                 : mode[0] == 'r'  ? O_RDONLY
+                                   : O_WRONLY) |
+                (strchr(mode, 'e') ? O_CLOEXEC : 0);
     int fd = ask_for_descriptor(CALL_open, ARGS(path, flags), flags, NULL);
     if (fd != RESULT_REAL) return fd < 0 ? NULL : open_stream(fd, mode);
     if (!redirect(&path, substitute)) return NULL;

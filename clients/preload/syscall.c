@@ -24,7 +24,8 @@ static const struct {
     ROUTE(close), ROUTE(close_range), ROUTE(dup), ROUTE(dup3), ROUTE(fcntl), ROUTE(ioctl), ROUTE(capset),
     ROUTE(ppoll), ROUTE(epoll_create1), ROUTE(epoll_ctl), ROUTE(epoll_pwait),
     ROUTE(clock_gettime), ROUTE(clock_getres), ROUTE(clock_settime), ROUTE(clock_adjtime), ROUTE(adjtimex),
-    ROUTE(gettimeofday), ROUTE(settimeofday), ROUTE(nanosleep), ROUTE_AS(clock_nanosleep, clock_nanosleep, ERROR_NUMBER),
+    ROUTE(gettimeofday), ROUTE(settimeofday), ROUTE(nanosleep),
+    ROUTE_AS(clock_nanosleep, clock_nanosleep, ERROR_NUMBER),
     ROUTE(timerfd_create), ROUTE(timerfd_settime), ROUTE(timerfd_gettime),
     ROUTE(openat), ROUTE(unlinkat), ROUTE(statx), ROUTE_AS(newfstatat, fstatat, INT), ROUTE(execve), ROUTE(execveat),
 #ifdef SYS_epoll_pwait2
@@ -53,7 +54,8 @@ WRAP(long, syscall, long number, long a, long b, long c, long d, long e, long f)
   /* Its last argument points to the mask's address and size. */
   if (number == SYS_pselect6)
     return pselect(a, (fd_set *)b, (fd_set *)c, (fd_set *)d, (struct timespec *)e, f ? *(sigset_t **)f : NULL);
-  if (number < 0 || (size_t)number >= LENGTH(ROUTES) || !ROUTES[number].name) return REAL(syscall)(number, a, b, c, d, e, f);
+  if (number < 0 || (size_t)number >= LENGTH(ROUTES) || !ROUTES[number].name)
+    return REAL(syscall)(number, a, b, c, d, e, f);
   long result = find_wrapper(number)(a, b, c, d, e, f);
   if (ROUTES[number].result == ERROR_NUMBER) return (int)result ? fail(result) : 0;
   return ROUTES[number].result == LONG ? result : (int)result;

@@ -34,11 +34,13 @@ static long next_wait(clockid_t clock, const struct timespec *deadline, long lon
     if (wait_ns < 0) return EINVAL;                              \
   }
 
-#define WRAP_LOCK(timed, clocked, type)                                         \
+#define WRAP_LOCK(timed, clocked, type)                                              \
   WRAP(int, clocked, type *lock, clockid_t clock, const struct timespec *deadline) { \
     WAIT_IN_SLICES(clock, deadline, REAL(clocked)(lock, CLOCK_MONOTONIC, &until))    \
-  }                                                                             \
-  WRAP(int, timed, type *lock, const struct timespec *deadline) { return wrap_##clocked(lock, CLOCK_REALTIME, deadline); }
+  }                                                                                  \
+  WRAP(int, timed, type *lock, const struct timespec *deadline) {                    \
+    return wrap_##clocked(lock, CLOCK_REALTIME, deadline);                           \
+  }
 
 WRAP_LOCK(pthread_mutex_timedlock, pthread_mutex_clocklock, pthread_mutex_t)
 WRAP_LOCK(pthread_rwlock_timedrdlock, pthread_rwlock_clockrdlock, pthread_rwlock_t)
@@ -67,7 +69,8 @@ WRAP(int, sem_timedwait, sem_t *semaphore, const struct timespec *deadline) {
 }
 
 /* Waiting again could miss a signal, so a wait that ends early is a spurious wake-up. */
-WRAP(int, pthread_cond_clockwait, pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock, const struct timespec *deadline) {
+WRAP(int, pthread_cond_clockwait, pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock,
+     const struct timespec *deadline) {
   struct timespec until;
   if (next_wait(clock, deadline, LONG_MAX / 2, &until) < 0) return EINVAL;
   int error = REAL(pthread_cond_clockwait)(cond, mutex, CLOCK_MONOTONIC, &until);

@@ -64,7 +64,7 @@ test('when the service dies, a program ends with a message, even one that makes 
   for (const { ended } of programs)
     expect(await ended).toMatchObject({
       status: 69,
-      stderr: expect.stringMatching(/^phclab: stopping \w+: the service .*\.\n$/),
+      stderr: expect.stringMatching(/^phclab: stopping \S+: the service .*\.\n$/),
     });
 });
 

@@ -77,8 +77,10 @@ int main(int argc, char **argv) {
   if (!find_program(argv[2], path)) return cannot_run(argv[2]);
   if (refuse_program(path)) return EXIT_CANNOT_RUN;
   if (!drop_clock_capability() || !filter_calls()) {
-    fprintf(stderr, "phclab: cannot shut %s off from the real clock and network (%s); it needs a kernel with seccomp filters.\n",
-            argv[2], strerror(errno));
+    fprintf(
+        stderr,
+        "phclab: cannot shut %s off from the real clock and network (%s); it needs a kernel with seccomp filters.\n",
+        argv[2], strerror(errno));
     return EXIT_CANNOT_RUN;
   }
   /* A killed phclab leaves no program behind. */
