@@ -6,11 +6,11 @@ import { type IpEndpoints, type IpPacket, IPPROTO, transportChecksum } from './i
 export const ICMP_HEADER_LENGTH = 8;
 export const ICMP_PROTOCOL = { 4: IPPROTO.ICMP, 6: IPPROTO.ICMPV6 } as const;
 export const ICMP_TYPE = {
-  4: { echoRequest: 8, echoReply: 0, unreachable: 3 },
+  4: { echoRequest: 8, echoReply: 0 },
   6: {
     echoRequest: 128,
     echoReply: 129,
-    unreachable: 1,
+    
     neighborSolicitation: 135,
     neighborAdvertisement: 136,
   },

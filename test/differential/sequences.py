@@ -136,6 +136,11 @@ class Sequence:
     def some(self, flags, chance):
         return sum(flag for flag in flags if self.random.random() < chance) & self.available["flags"]
 
+    def hurry_acks(self):
+        """A delayed ACK would make the order of events a matter of timing."""
+        for end in self.pair.sockets if self.pair.stream else []:
+            end.setsockopt(IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+
     def set_timestamping(self, side, sock):
         flags = self.some([0x2, 0x10], 0.8) | self.some([1 << bit for bit in range(19) if 1 << bit != BIND_PHC], 0.3)
         flags |= self.some([OPT_ID], 0.5) | self.some([OPT_TSONLY], 0.4) | self.some([BIND_PHC], 0.03)
@@ -173,9 +178,7 @@ class Sequence:
         parts = [(self.random.choice(sizes), socket.MSG_NOSIGNAL)]
         if self.random.random() < 0.15 and self.kind[:3] in ("udp", "tcp"):
             parts.insert(0, (self.random.choice(sizes), socket.MSG_NOSIGNAL | socket.MSG_MORE))
-        # A delayed ACK would make the order of stamps a matter of timing.
-        for end in self.pair.sockets if self.pair.stream else []:
-            end.setsockopt(IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+        self.hurry_acks()
         to = [self.pair.to[side]] if self.pair.to[side] else []
         results = [outcome(sock.sendmsg, [self.pair.header + b"x" * size], control, flags, *to) for size, flags in parts]
         return f"{parts} {[data.hex() for _, _, data in control]}", results
@@ -183,7 +186,8 @@ class Sequence:
     def receive(self, side, sock, flags=0):
         size = self.random.choice([65536] * 4 + [8, 60])
         room = self.random.choice([1024] * 6 + [0, 8, 20, 32, 64, 72, 100])
-        flags |= self.random.choice([0] * 6 + [socket.MSG_PEEK])
+        # After a peek, Linux gives PACKET_AUXDATA a stale length, and a raw IPv6 socket peeks past an empty datagram.
+        flags |= 0 if self.kind.startswith(("packet", "raw6")) else self.random.choice([0] * 6 + [socket.MSG_PEEK])
         result = outcome(sock.recvmsg, size, room, flags)
         if isinstance(result, tuple):
             data, control, returned, source = result
@@ -210,7 +214,9 @@ class Sequence:
         how = self.random.choice([socket.SHUT_WR, socket.SHUT_WR, socket.SHUT_RD])
         if self.random.random() < 0.6:
             return "skipped", None
-        return how.real, outcome(sock.shutdown, how)
+        result = outcome(sock.shutdown, how)
+        self.hurry_acks()
+        return how.real, result
 
     def run(self, seed):
         weights = {self.set_timestamping: 3, self.set_simple: 1, self.set_switch: 4, self.set_buffer: 0.5, self.get_options: 1,

@@ -63,7 +63,13 @@ const MEANINGS: Record<IpVersion, Partial<Record<number, readonly Meaning[]>>> =
   },
 };
 
-const UNREACHABLE_CODES = { host: { 4: 1, 6: 3 }, port: { 4: 3, 6: 4 } } as const;
+/** IPv6 calls an unknown protocol a problem with the header's sixth byte. */
+const UNREACHABLE = {
+  host: { 4: { type: 3, code: 1, info: 0 }, 6: { type: 1, code: 3, info: 0 } },
+  protocol: { 4: { type: 3, code: 2, info: 0 }, 6: { type: 4, code: 1, info: 6 } },
+  port: { 4: { type: 3, code: 3, info: 0 }, 6: { type: 1, code: 4, info: 0 } },
+} as const;
+const INTERNETWORK_CONTROL = 0xc0;
 const LONGEST_ERROR = { 4: 576, 6: 1280 };
 /** One error a second for each peer, in bursts of up to this many (`icmp_ratelimit`). */
 const BURST = 6n;
@@ -95,23 +101,23 @@ export class Icmp {
   }
 
   /** Tells the source of `ip`, which may be this host, that it could not be delivered. */
-  unreachable(what: keyof typeof UNREACHABLE_CODES, ip: IpPacket, device: NetDevice): void {
+  unreachable(what: keyof typeof UNREACHABLE, ip: IpPacket, device: NetDevice): void {
     if (ip.fragment?.offset || !this.#allowed(ip.source)) return;
     const body = emitIp(ip).subarray(
       0,
       LONGEST_ERROR[ip.version] - IP_HEADER_LENGTH[ip.version] - ICMP_HEADER_LENGTH,
     );
-    const message = {
-      type: ICMP_TYPE[ip.version].unreachable,
-      code: UNREACHABLE_CODES[what][ip.version],
-      info: 0,
-      body,
-    };
-    this.#answer(what === 'host' ? { ...ip, destination: ip.source } : ip, device, message);
+    const message = { ...UNREACHABLE[what][ip.version], body };
+    this.#answer(
+      what === 'host' ? { ...ip, destination: ip.source } : ip,
+      device,
+      message,
+      ip.version === 4 ? INTERNETWORK_CONTROL : 0,
+    );
   }
 
   /** Nothing answers a packet that was sent to a group. */
-  #answer(ip: IpPacket, device: NetDevice, message: IcmpMessage): void {
+  #answer(ip: IpPacket, device: NetDevice, message: IcmpMessage, tos = ip.tos): void {
     if (!this.stack.routes.ownerOf(ip.destination) || isAnyIp(ip.source)) return;
     const ends = { source: ip.destination, destination: ip.source };
     this.stack.reply(
@@ -119,6 +125,7 @@ export class Icmp {
       ICMP_PROTOCOL[ip.version],
       emitIcmp(ends, message),
       isLinkScoped(ip.source) ? device : undefined,
+      tos,
     );
   }
 

@@ -1,6 +1,6 @@
 import { SOF_TIMESTAMPING } from '../../nic/timestamping-flags.js';
 import { ETH_HLEN } from '../../wire/ethernet.js';
-import { mapIp } from '../../wire/ip-address.js';
+import { ANY_ADDRESS, mapIp } from '../../wire/ip-address.js';
 import { type IpPacket, parseIpPacket } from '../../wire/ip.js';
 import type { NetDevice } from '../link/device.js';
 import type { InetAddress } from '../socket/address.js';
@@ -10,24 +10,35 @@ import type { Endpoint } from './endpoint.js';
 
 type Header = Pick<IpPacket, 'version' | 'source' | 'destination' | 'ttl' | 'tos'>;
 
-/** Adds the `IP_*` and `IPV6_*` control messages that the socket asked for. `local` is `ipi_spec_dst`. */
+/** `ipi_ifindex` and `ipi_spec_dst`. */
+interface Arrival {
+  readonly ifindex: number;
+  readonly local: string;
+}
+
+export const NO_ARRIVAL: Arrival = { ifindex: 0, local: ANY_ADDRESS[4] };
+
+export function arrival(endpoint: Endpoint, ip: Header, device: NetDevice): Arrival {
+  const { routes } = endpoint.state.kernel.ip;
+  const owner = routes.ownerOf(ip.destination);
+  return {
+    ifindex: (device.kind === 'loopback' ? (owner ?? device) : device).index,
+    local: owner ? ip.destination : routes.sourceFor(device, ip.source),
+  };
+}
+
+/** Adds the `IP_*` and `IPV6_*` control messages that the socket asked for. */
 export function describeHeader(
   endpoint: Endpoint,
   ip: Header,
-  device: NetDevice,
+  { ifindex, local }: Arrival,
   control: ControlMessage[],
-  local?: string,
 ): void {
   const options = endpoint.options[ip.version];
-  const { routes } = endpoint.state.kernel.ip;
-  const { index: ifindex } =
-    local === undefined && device.kind === 'loopback' ? (routes.ownerOf(ip.destination) ?? device) : device;
   if (endpoint.version === 6 && endpoint.options[6].receivePktinfo)
     control.push({ type: 'IPV6_PKTINFO', ifindex, address: mapIp(ip.destination) });
-  if (ip.version === 4 && options.receivePktinfo) {
-    local ??= routes.ownerOf(ip.destination) ? ip.destination : routes.sourceFor(device, ip.source);
+  if (ip.version === 4 && options.receivePktinfo)
     control.push({ type: 'IP_PKTINFO', ifindex, local, address: ip.destination });
-  }
   if (options.receiveTtl)
     control.push({ type: ip.version === 4 ? 'IP_TTL' : 'IPV6_HOPLIMIT', value: ip.ttl });
   if (options.receiveTos) control.push({ type: ip.version === 4 ? 'IP_TOS' : 'IPV6_TCLASS', value: ip.tos });
@@ -47,7 +58,8 @@ export function describeInetError(
     error.origin === 'TIMESTAMPING' && (endpoint.version === 6 || tsFlags & SOF_TIMESTAMPING.OPT_CMSG);
   const ip = looped && entry.data.length > 0 ? parseIpPacket(entry.data, ETH_HLEN, true) : entry.ip;
   if (ip && device) {
-    describeHeader(endpoint, ip, device, control, looped ? ip.source : undefined);
+    const local = looped && endpoint.version === 4 ? ip.source : NO_ARRIVAL.local;
+    describeHeader(endpoint, ip, { ifindex: device.index, local }, control);
     error = { ...error, offender: endpoint.show(ip.source, 0, device) };
   }
   control.push({ type: endpoint.version === 4 ? 'IP_RECVERR' : 'IPV6_RECVERR', error });

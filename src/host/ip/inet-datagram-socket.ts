@@ -14,13 +14,14 @@ import { bindOption, type BoundOption, type OptionName } from '../socket/options
 import type { SocketType } from '../socket/socket.js';
 import { Endpoint, type Path, type Peer } from './endpoint.js';
 import type { IcmpError } from './icmp.js';
-import { describeHeader, describeInetError } from './inet-control.js';
+import { arrival, describeHeader, describeInetError, NO_ARRIVAL } from './inet-control.js';
 import { PMTUDISC } from './inet-options.js';
-import { ipTruesize } from './ip-stack.js';
 
 export interface InetDatagram extends Datagram {
   readonly ip: IpPacket;
   readonly packet: InPacket;
+  /** IPv4 notes a packet's interface only if `PKTINFO` was already on when it arrived. */
+  readonly prepared: boolean;
 }
 
 /** What UDP and raw sockets share. */
@@ -48,10 +49,6 @@ export abstract class InetDatagramSocket extends DatagramSocket<InetDatagram> {
     this.endpoint.peerName();
   }
 
-  protected override enqueue(item: InetDatagram): boolean {
-    return this.mayReceive(item.packet) && super.enqueue(item);
-  }
-
   /** `data` is the part of the failed packet that the program wrote, and `port` is where it was going. */
   receiveIcmpError(
     { errno, hard, message, quoted, ip, packet }: IcmpError,
@@ -66,7 +63,7 @@ export abstract class InetDatagramSocket extends DatagramSocket<InetDatagram> {
           origin: ip.version === 4 ? 'ICMP' : 'ICMP6',
           type: message.type,
           code: message.code,
-          info: errno === 'EMSGSIZE' ? message.info : 0,
+          info: message.info,
           id: 0,
         },
         data,
@@ -80,6 +77,15 @@ export abstract class InetDatagramSocket extends DatagramSocket<InetDatagram> {
     } else if (!hard || !endpoint.peer) return;
     this.state.error = errno;
     this.woken.emit(POLL.ERR);
+  }
+
+  protected take(data: Buffer, ip: IpPacket, sourcePort: number, packet: InPacket): void {
+    const { endpoint } = this;
+    const from = endpoint.show(ip.source, sourcePort, packet.device);
+    const prepared =
+      ip.version === 6 || endpoint.options[4].receivePktinfo || endpoint.options[6].receivePktinfo;
+    if (this.mayReceive(packet))
+      this.enqueue({ data, from, truesize: packet.truesize, packet, ip, prepared });
   }
 
   protected destination(to: SocketAddress | undefined): Peer {
@@ -126,18 +132,12 @@ export abstract class InetDatagramSocket extends DatagramSocket<InetDatagram> {
     );
   }
 
-  protected transmit(
-    ip: IpPacket,
-    { route }: Path,
-    txFlags: number,
-    key: number,
-    headerLength: number,
-  ): void {
+  protected transmit(ip: IpPacket, { route }: Path, txFlags: number, key: number, truesize: number): void {
     const options = this.endpoint.options[ip.version];
     const errno = this.kernel.ip.send(
       ip,
       route,
-      this.sendInfo(txFlags, key, ipTruesize(ip, headerLength)),
+      this.sendInfo(txFlags, key, truesize),
       options.multicastLoop,
     );
     if (errno === 'ENOBUFS' && options.receiveErrors)
@@ -145,8 +145,13 @@ export abstract class InetDatagramSocket extends DatagramSocket<InetDatagram> {
     if (errno && errno !== 'ENOBUFS') throw new SysError(errno, 'IPsec refused the packet');
   }
 
-  protected describe({ ip, packet }: InetDatagram, control: ControlMessage[]): void {
-    describeHeader(this.endpoint, ip, packet.device, control);
+  protected describe({ ip, packet, prepared }: InetDatagram, control: ControlMessage[]): void {
+    describeHeader(
+      this.endpoint,
+      ip,
+      prepared ? arrival(this.endpoint, ip, packet.device) : NO_ARRIVAL,
+      control,
+    );
     const context = peerContext(packet);
     if (context !== undefined && ip.version === 4 && this.endpoint.options[4].passSecurity)
       control.push({ type: 'SCM_SECURITY', context });

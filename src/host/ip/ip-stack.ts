@@ -41,10 +41,10 @@ export const ALL_HOSTS = { 4: '224.0.0.1', 6: 'ff02::1' } as const;
 const ALLOCATION_SLACK = { 4: 31, 6: 24 };
 
 /** What an IP packet costs in socket memory; `headerLength` is its transport header's. */
-export function ipTruesize(ip: IpPacket, headerLength = 0): number {
+export function ipTruesize(version: IpVersion, payloadLength: number, headerLength = 0): number {
   return truesizeOf(
-    IP_HEADER_LENGTH[ip.version] + ip.payload.length + ALLOCATION_SLACK[ip.version],
-    ip.payload.length - headerLength,
+    IP_HEADER_LENGTH[version] + payloadLength + ALLOCATION_SLACK[version],
+    payloadLength - headerLength,
   );
 }
 
@@ -63,8 +63,8 @@ export class IpStack {
   readonly ipsec: IpsecOutput;
   /** By protocol number. */
   readonly protocols = new Map<number, ProtocolHandler>();
-  /** Every packet for this host, before its protocol sees it. */
-  readonly delivered = new Signal<{ ip: IpPacket; packet: InPacket }>();
+  /** They see every packet for this host before its protocol does, and say whether they took it. */
+  readonly rawReceivers = new Set<(ip: IpPacket, packet: InPacket) => boolean>();
   readonly errors = new Signal<IcmpError>();
   readonly #devices = new Map<NetDevice, PerDevice>();
   readonly #reassembly: Reassembly;
@@ -150,18 +150,15 @@ export class IpStack {
   }
 
   /** Sends a packet that no socket asked for, if there is a route. */
-  reply(ends: IpEndpoints, protocol: number, payload: Buffer, device?: NetDevice): void {
+  reply(ends: IpEndpoints, protocol: number, payload: Buffer, device?: NetDevice, tos = 0): void {
     try {
       const route = this.routes.resolve(
         ends.destination,
         ends.source,
         this.routes.ownerOf(ends.destination) ? undefined : device,
       );
-      this.send(
-        this.packet(ends, protocol, payload),
-        route,
-        stackInfo(this.sim.nextPacketId(), payload.length),
-      );
+      const ip = this.packet(ends, protocol, payload, DEFAULT_TTL, tos);
+      this.send(ip, route, stackInfo(this.sim.nextPacketId(), ipTruesize(ip.version, payload.length)));
     } catch (error) {
       if (!isErrno(error, 'ENETUNREACH') && !isErrno(error, 'EINVAL')) throw error;
     }
@@ -189,7 +186,7 @@ export class IpStack {
       this.#sendPiece(piece, route, {
         ...info,
         ...(at > 0 && { id: this.sim.nextPacketId(), txFlags: 0 }),
-        truesize: ipTruesize(piece),
+        truesize: ipTruesize(piece.version, piece.payload.length),
       }),
     );
     return results.every(Boolean) ? undefined : 'ENOBUFS';
@@ -243,8 +240,11 @@ export class IpStack {
   #deliver(ip: IpPacket, arrived: InPacket): void {
     const packet = ip.protocol === IPPROTO.ESP ? arrived : this.#ipsecInput.admit(ip, arrived);
     if (!packet) return;
-    if (this.delivered.active) this.delivered.emit({ ip, packet });
-    this.protocols.get(ip.protocol)?.(ip, packet);
+    let taken = false;
+    for (const receive of this.rawReceivers) taken = receive(ip, packet) || taken;
+    const handler = this.protocols.get(ip.protocol);
+    if (handler) handler(ip, packet);
+    else if (!taken) this.icmp.unreachable('protocol', ip, packet.device);
   }
 
   #stateOf(device: NetDevice): PerDevice {

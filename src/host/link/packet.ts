@@ -89,8 +89,8 @@ export function truesizeOf(size: number, pageable = size): number {
 }
 
 /** The `SendInfo` of a packet that no socket sent. */
-export function stackInfo(id: number, size = 0): SendInfo {
-  return { id, sender: undefined, txFlags: 0, key: 0, truesize: truesizeOf(size) };
+export function stackInfo(id: number, truesize = EMPTY_TRUESIZE): SendInfo {
+  return { id, sender: undefined, txFlags: 0, key: 0, truesize };
 }
 
 /** The security context of the labelled SA that a packet came through, if any. */

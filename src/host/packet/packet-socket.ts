@@ -198,7 +198,7 @@ export class PacketSocket extends DatagramSocket<Captured> {
     this.checkCanSend();
     if (bytes.length < ETH_HLEN || (this.type === 'dgram' && !to && device.nic))
       throw new SysError('EINVAL', 'the frame has no complete Ethernet header');
-    const truesize = this.type === 'raw' ? frameTruesize(bytes.length) : truesizeOf(data.length + HEADROOM);
+    const truesize = frameTruesize(data.length);
     const info = {
       ...this.sendInfo(request.txFlags, this.timestamping.takeKey(request, true), truesize),
       onLeft,
@@ -242,7 +242,7 @@ export class PacketSocket extends DatagramSocket<Captured> {
     const { frame, device, packetType } = packet;
     const at = this.type === 'raw' ? 0 : ETH_HLEN;
     const data = packetType === PACKET_TYPE.LOOPBACK ? undefined : this.filtered(frame.bytes, at, packet, 0);
-    if (!data) return;
+    if (!data?.length) return;
     const from = {
       ifindex: device.index,
       protocol: etherTypeOf(frame.bytes),

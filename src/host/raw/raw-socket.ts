@@ -16,6 +16,7 @@ import type { Caller } from '../file.js';
 import type { Path } from '../ip/endpoint.js';
 import type { IcmpError } from '../ip/icmp.js';
 import { InetDatagramSocket } from '../ip/inet-datagram-socket.js';
+import { ipTruesize } from '../ip/ip-stack.js';
 import type { Kernel } from '../kernel.js';
 import type { InPacket } from '../link/packet.js';
 import type { InetAddress, SocketAddress } from '../socket/address.js';
@@ -24,6 +25,8 @@ import {
   type BoundOption,
   type OptionHandlers,
   type OptionName,
+  SOCKET_OPTIONS,
+  SOL,
   switchOption,
 } from '../socket/options.js';
 import { MSG, type SendRequest } from '../socket/socket.js';
@@ -33,16 +36,14 @@ const RAW_OPTIONS: OptionHandlers<RawSocket> = { IP_HDRINCL: switchOption('heade
 /** A raw IPv4 or IPv6 socket. IPv4 shows the IP header of what it receives; IPv6 does not. */
 export class RawSocket extends InetDatagramSocket {
   headerIncluded: boolean;
-  readonly #subscriptions: Cancel[];
+  readonly #stopHearingErrors: Cancel;
 
   constructor(kernel: Kernel, caller: Caller, version: IpVersion, protocol: number) {
     super(kernel, caller, version, 'raw', protocol);
     this.headerIncluded = protocol === IPPROTO.RAW;
     this.endpoint.v6only = version === 6;
-    this.#subscriptions = [
-      kernel.ip.delivered.on(({ ip, packet }) => this.#deliver(ip, packet)),
-      kernel.ip.errors.on((error) => this.#fail(error)),
-    ];
+    kernel.ip.rawReceivers.add(this.#deliver);
+    this.#stopHearingErrors = kernel.ip.errors.on((error) => this.#fail(error));
   }
 
   bind(address: SocketAddress): void {
@@ -77,18 +78,27 @@ export class RawSocket extends InetDatagramSocket {
     const ip = this.headerIncluded
       ? this.#withOwnHeader(bytes, path)
       : this.packetOf(path, this.protocol, this.#withChecksum(bytes, path));
-    this.checkCanSend();
-    this.transmit(ip, path, request.txFlags, this.timestamping.takeKey(request, this.headerIncluded), 0);
+    // Linux allocates a packet that has no header of its own without the usual checks.
+    if (this.headerIncluded) this.checkCanSend();
+    else if (this.state.sendMemory >= 2 * this.state.sendBuffer)
+      throw new SysError('ENOBUFS', 'the send buffer is full');
+    const key = this.timestamping.takeKey(
+      this.headerIncluded ? request : this.timestamping.corked(request),
+      this.headerIncluded,
+    );
+    this.transmit(ip, path, request.txFlags, key, ipTruesize(ip.version, ip.payload.length));
     return data.length;
   }
 
   protected override option(name: OptionName): BoundOption | undefined {
+    if (this.endpoint.version === 6 && SOCKET_OPTIONS[name].level === SOL.IP) return undefined;
     return bindOption<RawSocket>(RAW_OPTIONS, name, this) ?? super.option(name);
   }
 
   protected override release(): void {
     super.release();
-    for (const unsubscribe of this.#subscriptions) unsubscribe();
+    this.kernel.ip.rawReceivers.delete(this.#deliver);
+    this.#stopHearingErrors();
   }
 
   #withChecksum(bytes: Buffer, { route }: Path): Buffer {
@@ -121,27 +131,22 @@ export class RawSocket extends InetDatagramSocket {
     return ip;
   }
 
-  #deliver(ip: IpPacket, packet: InPacket): void {
+  readonly #deliver = (ip: IpPacket, packet: InPacket): boolean => {
     const { endpoint } = this;
     if (
       ip.version !== endpoint.version ||
       ip.protocol !== this.protocol ||
       endpoint.score(ip.destination, ip.source, 0, packet.device) < 0
     )
-      return;
+      return false;
     if (isMulticastIp(ip.destination) && !endpoint.options[ip.version].takes(ip.destination, packet.device))
-      return;
+      return false;
+    const hadRoom = this.state.receiveMemory < this.state.receiveBuffer;
     const whole = ip.version === 6 ? ip.payload : asReceived(ip, packet);
     const data = this.filtered(whole, 0, packet);
-    if (data)
-      this.enqueue({
-        data,
-        from: endpoint.show(ip.source, 0, packet.device),
-        truesize: packet.truesize,
-        packet,
-        ip,
-      });
-  }
+    if (data) this.take(data, ip, 0, packet);
+    return hadRoom;
+  };
 
   #fail(error: IcmpError): void {
     const { quoted, packet, message } = error;

@@ -336,7 +336,8 @@ export abstract class BaseSocket extends OpenFile implements Socket, Sender, Tim
     // Linux answers a read at a level that the socket lacks differently from a write.
     const foreign =
       level !== SOL.SOCKET &&
-      (this.family === 'unix' || (verb === 'read' && this.family === 'inet' && level === SOL.IPV6));
+      (this.family === 'unix' ||
+        (verb === 'read' && this.family === 'inet' && level !== SOL.IP && level !== this.protocol));
     if (!foreign && name === 'SO_ATTACH_FILTER')
       return this.kernel.unsupported(
         this.state.caller,

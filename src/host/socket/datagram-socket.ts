@@ -25,6 +25,7 @@ export abstract class DatagramSocket<Item extends Datagram> extends BaseSocket {
 
   queuedBytes(direction: 'in' | 'out'): number {
     this.checkOpen();
+    if (direction === 'in') this.wasRead(undefined);
     return direction === 'in' ? (this.#queue.peek()?.item.data.length ?? 0) : this.state.sendMemory;
   }
 
@@ -51,9 +52,14 @@ export abstract class DatagramSocket<Item extends Datagram> extends BaseSocket {
       return false;
     }
     this.state.receiveMemory += item.truesize;
-    this.#queue.push({ item, drops: this.state.drops });
+    this.#queue.push({ item, drops: this.state.reportDrops ? this.state.drops : 0 });
     this.woken.emit(READABLE);
     return true;
+  }
+
+  /** A datagram has left the queue; or, if undefined, has only been looked at. */
+  protected wasRead(item: Item | undefined): void {
+    this.state.receiveMemory -= item?.truesize ?? 0;
   }
 
   /** Adds the family's own control messages. */
@@ -64,9 +70,9 @@ export abstract class DatagramSocket<Item extends Datagram> extends BaseSocket {
     const next = flags & MSG.PEEK ? this.#queue.peek() : this.#queue.shift();
     if (!next) throw new SysError('EAGAIN', 'nothing has been received');
     const { item, drops } = next;
-    if (!(flags & MSG.PEEK)) this.state.receiveMemory -= item.truesize;
+    this.wasRead(flags & MSG.PEEK ? undefined : item);
     const control: ControlMessage[] = [];
-    if (item.packet) this.timestamping.reportReceived(item.packet, control);
+    if (item.packet) this.timestamping.reportReceived(item.packet, control, this.state.reportDrops);
     if (drops > 0 && this.state.reportDrops) control.push({ type: 'SO_RXQ_OVFL', value: drops });
     this.describe(item, control);
     return {

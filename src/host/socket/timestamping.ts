@@ -44,6 +44,7 @@ export class Timestamping {
   /** Once asked for by `SO_TIMESTAMP` or `SIOCGSTAMP`, software stamps stay on until the socket closes. */
   #keepsStamps = false;
   #counted = false;
+  #corkedId: number | undefined;
   /** For `SIOCGSTAMP`. 0 is a packet that had no stamp. */
   #lastNs: bigint | undefined;
 
@@ -123,6 +124,12 @@ export class Timestamping {
     return chosenId ?? this.key++ >>> 0;
   }
 
+  /** The request of a corked or raw datagram. There Linux 6.18 never forgets an id that `SCM_TS_OPT_ID` chose. */
+  corked({ txFlags, chosenId }: TxRequest): TxRequest {
+    this.#corkedId = chosenId ?? this.#corkedId;
+    return { txFlags, chosenId: this.#corkedId };
+  }
+
   lastStampNs(): bigint {
     this.#keepsStamps = true;
     this.#recount();
@@ -131,13 +138,11 @@ export class Timestamping {
   }
 
   /** Adds the control messages for a received packet, and says why any that was wanted is not there. */
-  reportReceived(packet: InPacket, control: ControlMessage[]): void {
+  reportReceived(packet: InPacket, control: ControlMessage[], reportsDrops: boolean): void {
     const { flags } = this;
-    if (flags === 0 && this.simple === 'off') {
+    if (!(flags & (SOF.SOFTWARE | SOF.RAW_HARDWARE)) && this.simple === 'off' && !reportsDrops) {
       this.#lastNs = this.#keepsStamps ? (packet.softwareNs ?? 0n) : (this.#lastNs ?? 0n);
-      return;
-    }
-    if (this.report(packet, false, control) && flags & SOF.OPT_PKTINFO) {
+    } else if (this.report(packet, false, control) && flags & SOF.OPT_PKTINFO) {
       control.splice(-1, 0, {
         type: 'SCM_TIMESTAMPING_PKTINFO',
         ifindex: (packet.device.parent ?? packet.device).index,
@@ -147,10 +152,12 @@ export class Timestamping {
     this.#explainReceived(packet);
   }
 
-  /** The same for the last packet of a stream read. TCP makes up no stamp, and has no `OPT_PKTINFO`. */
+  /** The same for the last packet of a stream read. TCP makes up no stamp, and has no `OPT_PKTINFO` or `SIOCGSTAMP`. */
   reportStream(packet: InPacket, control: ControlMessage[]): void {
+    const lastNs = this.#lastNs;
     if (packet.softwareNs !== undefined || packet.hardwareNs !== undefined)
       this.report(packet, false, control);
+    this.#lastNs = lastNs;
     this.#explainReceived(packet);
   }
 

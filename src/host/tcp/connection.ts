@@ -41,6 +41,8 @@ export class Connection {
   readonly acks: DelayedAck;
   /** The TTL of the packet being handled, for `TCP_NLA_TTL`. */
   ackTtl = 0;
+  /** The program will read no more. Once it has stopped writing too, new data is an error. */
+  readShut = false;
   /** The program has closed its socket. */
   #orphan = false;
   /** Whether the peer's FIN came before this side had sent its own. */
@@ -91,7 +93,7 @@ export class Connection {
 
   /** The program has closed its socket. Unread data is an error that the peer must hear of. */
   close(abort: boolean): void {
-    this.#orphan = true;
+    this.#orphan = this.readShut = true;
     if (this.phase === 'syn-sent') return this.end(undefined);
     if (this.phase === 'ended' || this.phase === 'time-wait') return;
     if (abort || this.receiver.unreadBytes > 0) return this.#reset();
@@ -137,7 +139,8 @@ export class Connection {
       return;
     if (this.#echo !== undefined && sequence <= receiver.next)
       this.#echo = segment.timestamps?.value ?? this.#echo;
-    if (this.#orphan && data.length > 0 && sequence + data.length > receiver.next) return this.#reset();
+    if (this.readShut && this.#finishing && data.length > 0 && sequence + data.length > receiver.next)
+      return this.#reset('ECONNRESET');
 
     const queuedBefore = sender.queuedBytes;
     const bare = data.length === 0 && !(flags & FIN);
@@ -205,9 +208,9 @@ export class Connection {
       this.#linger.set('MONOTONIC', this.clock.read('MONOTONIC') + LINGER_NS);
   }
 
-  #reset(): void {
+  #reset(errno?: Errno): void {
     this.#transmit(this.sender.next, RST, NO_DATA, undefined);
-    this.end(undefined);
+    this.end(errno);
   }
 
   #transmit(sequence: number, flags: number, data: Buffer, mark: Mark | undefined): number {

@@ -104,6 +104,7 @@ export class TcpSocket extends BaseSocket implements ConnectionOwner {
     this.#readShut ||= how !== 'write';
     this.#writeShut ||= how !== 'read';
     const connection = this.#live();
+    connection.readShut = this.#readShut;
     if (this.#writeShut) this.#locked(() => connection.finish());
     this.wake(~0);
   }
@@ -133,7 +134,8 @@ export class TcpSocket extends BaseSocket implements ConnectionOwner {
     const { connection } = this;
     if (flags & MSG.OOB) throw this.kernel.unsupported(this.state.caller, 'MSG_OOB on TCP', 'EOPNOTSUPP');
     if (connection?.connecting) throw new SysError('EAGAIN', 'the socket is still connecting');
-    const txFlags = connection?.phase === 'open' ? this.timestamping.request(control, true).txFlags : 0;
+    const txFlags =
+      connection?.phase === 'open' && !this.#writeShut ? this.timestamping.request(control, true).txFlags : 0;
     this.state.throwPendingError();
     if (connection?.phase !== 'open' || this.#writeShut)
       throw new SysError('EPIPE', 'the socket is not open for writing');

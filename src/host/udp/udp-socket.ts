@@ -5,6 +5,7 @@ import { emitUdp, UDP_HEADER_LENGTH, type UdpDatagram } from '../../wire/udp.js'
 import type { Caller } from '../file.js';
 import type { Path, Peer } from '../ip/endpoint.js';
 import { type InetDatagram, InetDatagramSocket } from '../ip/inet-datagram-socket.js';
+import { ipTruesize } from '../ip/ip-stack.js';
 import type { Kernel } from '../kernel.js';
 import type { InPacket } from '../link/packet.js';
 import type { SocketAddress } from '../socket/address.js';
@@ -28,6 +29,8 @@ const UDP_OPTIONS: OptionHandlers<UdpSocket> = {
 export class UdpSocket extends InetDatagramSocket {
   corks = false;
   #corked: Corked | undefined;
+  /** Datagrams left in the batch being read, and the memory of those read from it. */
+  readonly #batch = { left: 0, heldBytes: 0 };
 
   constructor(kernel: Kernel, caller: Caller, version: IpVersion) {
     super(kernel, caller, version, 'dgram', IPPROTO.UDP);
@@ -66,9 +69,10 @@ export class UdpSocket extends InetDatagramSocket {
 
     const peer = this.destination(to);
     if (to && peer.port === 0) throw new SysError('EINVAL', 'port 0 cannot be sent to');
-    const request = this.timestamping.request(control);
+    const asked = this.timestamping.request(control);
     const path = this.endpoint.path(peer, control);
     this.endpoint.checkPolicy(path.route, IPPROTO.UDP, peer);
+    const request = more ? this.timestamping.corked(asked) : asked;
     this.checkSize(path, peer, UDP_HEADER_LENGTH + data.length);
     this.checkCanSend();
     const key = this.timestamping.takeKey(request);
@@ -95,19 +99,25 @@ export class UdpSocket extends InetDatagramSocket {
     const keep = this.filter.keeps(ip.payload, 0, packet);
     if (keep === 0) return void this.state.drops++;
     if (keep < ip.payload.length) data = data.subarray(0, Math.max(keep - UDP_HEADER_LENGTH, 0));
-    this.enqueue({
-      data,
-      from: this.endpoint.show(ip.source, sourcePort, packet.device),
-      truesize: packet.truesize,
-      packet,
-      ip,
-    });
+    this.take(data, ip, sourcePort, packet);
   }
 
   /** An empty queue always takes one datagram. */
   protected override hasRoomFor({ truesize }: InetDatagram): boolean {
     const { receiveMemory, receiveBuffer } = this.state;
     return receiveMemory === 0 || receiveMemory + truesize <= receiveBuffer;
+  }
+
+  /** Linux frees memory at the end of a batch, or once a quarter of the buffer is owed. */
+  protected override wasRead(item: InetDatagram | undefined): void {
+    const batch = this.#batch;
+    batch.left ||= this.queueLength + (item ? 1 : 0);
+    if (!item) return;
+    batch.heldBytes += item.truesize;
+    if (--batch.left > 0 && batch.heldBytes < this.state.receiveBuffer >> 2) return;
+    this.state.receiveMemory -= batch.heldBytes;
+    batch.heldBytes = 0;
+    batch.left = this.queueLength;
   }
 
   protected override option(name: OptionName): BoundOption | undefined {
@@ -133,11 +143,27 @@ export class UdpSocket extends InetDatagramSocket {
   #uncork(): void {
     const corked = this.#corked;
     this.#corked = undefined;
-    if (corked) this.#send(corked.to, corked.path, corked.txFlags, corked.key, Buffer.concat(corked.parts));
+    if (corked)
+      this.#send(
+        corked.to,
+        corked.path,
+        corked.txFlags,
+        corked.key,
+        Buffer.concat(corked.parts),
+        corked.length - (corked.parts[0]?.length ?? 0),
+      );
   }
 
-  #send(to: Peer, path: Path, txFlags: number, key: number, data: Uint8Array): void {
+  #send(to: Peer, path: Path, txFlags: number, key: number, data: Uint8Array, appended = 0): void {
     const payload = emitUdp(path.route, this.endpoint.port, to.port, data);
-    this.transmit(this.packetOf(path, IPPROTO.UDP, payload), path, txFlags, key, UDP_HEADER_LENGTH);
+    const ip = this.packetOf(path, IPPROTO.UDP, payload);
+    // Only the first send sizes the buffer; the rest is added in pages.
+    this.transmit(
+      ip,
+      path,
+      txFlags,
+      key,
+      ipTruesize(ip.version, payload.length - appended, UDP_HEADER_LENGTH) + appended,
+    );
   }
 }
