@@ -54,7 +54,8 @@ async function serve(path: string | undefined, { listen, token, paused }: ServeO
   if (idle) {
     const [host, { nics = {} }] = idle;
     const url = server.url === `http://${DEFAULT_HOST}:${DEFAULT_PORT}` ? '' : ` --url ${server.url}`;
-    const exec = `${invocation()} exec --host ${host}${url} -- ptp4l -i ${Object.keys(nics)[0]} -s -m`;
+    const role = Object.values(scenario.hosts).some(({ ptp }) => ptp) ? ' -s' : '';
+    const exec = `${invocation()} exec --host ${host}${url} -- ptp4l -i ${Object.keys(nics)[0]}${role} -m`;
     lines.push('', 'Next, in another terminal, run a program on an emulated host:', `  ${exec}`);
   }
   console.log(lines.join('\n'));

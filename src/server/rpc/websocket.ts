@@ -50,6 +50,9 @@ export function addWebSocket(app: FastifyInstance, service: Service): void {
       // A batch can ask for more than one string can hold.
       const tooLarge = (): void => socket.close(TOO_BIG, 'the reply is too large; send smaller batches');
       socket.on('message', (frame: Buffer) => {
+        // Requests that came in one read are answered in one write.
+        request.socket.cork();
+        process.nextTick(() => request.socket.uncork());
         const reply = rpc.answer(frame.toString(), session);
         if (reply instanceof Promise) reply.then(send).catch(tooLarge);
         else send(reply);
