@@ -1,5 +1,7 @@
 /** The in-process door: build a lab, make system calls on its hosts, and move time. */
 export * from './host/api.js';
+export type { FaultRecord } from './lab/faults/injector.js';
+export type { FaultEvent, FaultName } from './lab/faults/table.js';
 export { type ClockStatus, createLab, type Lab, type LabOptions } from './lab/lab.js';
 export { parseScenario, readScenario } from './lab/scenario-file.js';
 export { type Scenario, ScenarioSchema } from './lab/scenario.js';

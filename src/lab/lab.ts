@@ -11,6 +11,8 @@ import { inField, InputError, lookUp } from '../sim/input-error.js';
 import { Sim } from '../sim/sim.js';
 import { durationNs, type Quantity } from '../sim/units.js';
 import { validate } from '../sim/validate.js';
+import { type FaultRecord, Injector } from './faults/injector.js';
+import type { FaultEvent } from './faults/table.js';
 import { buildHost } from './host.js';
 import { buildSwitch, Cabling } from './network.js';
 import { startPtp } from './ptp.js';
@@ -43,6 +45,7 @@ export class Lab {
   readonly links: readonly Link[];
   /** The built-in PTP daemons, by host name. */
   readonly ptp = new Map<string, Daemon>();
+  readonly faults: Injector = new Injector(this);
   readonly #defaultHosts = new Map<string, Host>();
 
   constructor(
@@ -71,6 +74,7 @@ export class Lab {
           inField(['hosts', name, 'ptp'], () => startPtp(this.attach(name, { name: 'ptp' }), ptp)),
         );
     }
+    scenario.events?.forEach((event, at) => inField(['events', at], () => this.faults.inject(event)));
   }
 
   /** True time since the lab began. */
@@ -101,6 +105,11 @@ export class Lab {
   clock(id: string): ClockStatus {
     const { errorNs, frequencyPpb } = lookUp('clock', id, this.clocks);
     return { id, errorNs: Number(errorNs), frequencyPpb };
+  }
+
+  /** Takes what an entry of `events` takes. */
+  inject(event: FaultEvent): FaultRecord {
+    return this.faults.inject(event);
   }
 
   findings(): Finding[] {

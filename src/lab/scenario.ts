@@ -1,6 +1,8 @@
 import Type, { type Static } from 'typebox';
 import { Fields } from '../sim/validate.js';
 import { ExpectationSchema } from './expectations.js';
+import { MAX_FAULTS } from './faults/injector.js';
+import { FaultEventSchema } from './faults/table.js';
 import { HostSchema } from './host.js';
 import { LinkSchema, SwitchSchema } from './network.js';
 import { Duration, Named, PositiveDuration } from './schema/quantities.js';
@@ -16,6 +18,7 @@ export const ScenarioSchema = Fields(
     hosts: Named(HostSchema, 10_000),
     switches: Type.Optional(Named(SwitchSchema, 1_000)),
     links: Type.Optional(Type.Array(LinkSchema, { maxItems: 20_000 })),
+    events: Type.Optional(Type.Array(FaultEventSchema, { maxItems: MAX_FAULTS })),
     expect: Type.Optional(Type.Array(ExpectationSchema, { maxItems: 20_000 })),
   },
   'A phclab scenario',

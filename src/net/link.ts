@@ -2,6 +2,7 @@ import type { Cable, Port } from '../nic/port.js';
 import { Interceptors } from '../sim/interceptors.js';
 import type { Cancel } from '../sim/signal.js';
 import type { Sim } from '../sim/sim.js';
+import { wireTime } from '../wire/ethernet.js';
 import type { Frame } from '../wire/frame.js';
 
 export interface LinkSpec {
@@ -59,6 +60,16 @@ export class Link {
     };
   }
 
+  /** How long a frame keeps the next one off this link. */
+  slotNs({ bytes }: Frame): bigint {
+    return wireTime(bytes.length, this.speedBps).slotNs;
+  }
+
+  /** Notes in the trace that a frame ends here. */
+  drop(frame: Frame, note: string): void {
+    this.sim.trace.emit({ packetId: frame.id, stage: 'drop', where: this.name, note });
+  }
+
   #renegotiate(): void {
     const carrier = this.#cuts === 0 && this.ends.every((end) => end.enabled);
     if (carrier === this.#carrier) return;
@@ -79,8 +90,8 @@ export class Link {
         return hasCarrier();
       },
       send: (frame) => {
-        if (!this.#carrier) return this.#drop(frame, 'The link has no carrier.');
-        if (loss > 0 && lossNoise.chance(loss)) return this.#drop(frame, 'Lost on the link.');
+        if (!this.#carrier) return this.drop(frame, 'The link has no carrier.');
+        if (loss > 0 && lossNoise.chance(loss)) return this.drop(frame, 'Lost on the link.');
         const extraNs = jitterNs > 0 ? BigInt(Math.round(jitterNoise.exponential(jitterNs))) : 0n;
         this.crossings.pass({ frame, forward, delayNs: baseNs + extraNs });
       },
@@ -91,11 +102,7 @@ export class Link {
     const receiver = this.ends[forward ? 1 : 0];
     this.sim.timeline.after(delayNs, () => {
       if (this.#carrier) receiver.receive(frame);
-      else this.#drop(frame, 'The link lost its carrier.');
+      else this.drop(frame, 'The link lost its carrier.');
     });
-  }
-
-  #drop(frame: Frame, note: string): void {
-    this.sim.trace.emit({ packetId: frame.id, stage: 'drop', where: this.name, note });
   }
 }

@@ -12,6 +12,14 @@ export const FINDING_FIXES = {
     'Read the error queue (MSG_ERRQUEUE) after each send, set SOF_TIMESTAMPING_OPT_TSONLY, or raise SO_RCVBUF.',
   'stamp-data-forbidden': 'Set SOF_TIMESTAMPING_OPT_TSONLY, or set net.core.tstamp_allow_data to 1.',
   'control-truncated': 'Give recvmsg a larger msg_control buffer, and check msg_flags for MSG_CTRUNC.',
+  'error-queue-unread': 'Read TX stamps with recvmsg(MSG_ERRQUEUE), or stop asking for them.',
+  'ambiguous-stamp':
+    'Set SOF_TIMESTAMPING_OPT_ID and match each stamp to its send by ee_data, or read each stamp before the next send.',
+  'config-changed':
+    'A NIC has one hwtstamp_config for all programs. Read it with SIOCGHWTSTAMP first, and only ever widen it.',
+  'clock-contended': 'Let one program steer each clock.',
+  'injected-fault':
+    'The scenario or a request asked for this. Check that the program noticed it and recovered.',
   'ipsec-no-sa':
     "Add an SA whose addresses, mode, reqid, context and packet offload agree with the policy's, or run a key manager.",
   'one-step-in-esp': 'Use two-step PTP through IPsec, or exempt PTP from the policy.',

@@ -17,6 +17,7 @@ interface Shape {
   patternProperties?: Record<string, Shape>;
   propertyNames?: Shape;
   title?: string;
+  discriminator?: { propertyName: string };
 }
 
 /** An object in which an unknown key is an error. */
@@ -99,6 +100,11 @@ function walk(shape: Shape, value: unknown): unknown {
   if (shape.enum) return walkEnum(shape.enum, shape.title ?? 'value', value);
   if (!takesKind(shape, value))
     throw new InputError(`must be ${describeShape(shape)}, not ${describeValue(value)}`);
+  if (shape.anyOf && shape.discriminator)
+    return walk(
+      chosenBranch(shape.anyOf, shape.discriminator.propertyName, value as Record<string, unknown>),
+      value,
+    );
   if (shape.anyOf)
     return walkUnion(
       shape.anyOf.filter((branch) => takesKind(branch, value)),
@@ -122,6 +128,13 @@ function walkEnum(names: unknown[], what: string, value: unknown): unknown {
   const match = names.find((name) => String(name).toLowerCase() === text.toLowerCase());
   if (match === undefined) throw new InputError(unknownName(what, text, names.map(String)));
   return match;
+}
+
+/** The branch that the value's `key` names. */
+function chosenBranch(branches: Shape[], key: string, value: Record<string, unknown>): Shape {
+  if (value[key] === undefined) throw new InputError('is missing', [key]);
+  const names = branches.map(({ properties }) => properties?.[key]?.enum?.[0]);
+  return branches[names.indexOf(inField([key], () => walkEnum(names, key, value[key])))] ?? {};
 }
 
 /** When no branch fits, the one that got furthest has the most useful complaint. */
