@@ -10,7 +10,7 @@ export const ICMP_TYPE = {
   6: {
     echoRequest: 128,
     echoReply: 129,
-    
+
     neighborSolicitation: 135,
     neighborAdvertisement: 136,
   },

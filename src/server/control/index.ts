@@ -1,6 +1,8 @@
 import { CLOCK_OPERATIONS } from './clocks.js';
+import { FAULT_OPERATIONS } from './faults.js';
 import { FINDING_OPERATIONS } from './findings.js';
 import { HOST_OPERATIONS } from './hosts.js';
+import { IPSEC_OPERATIONS } from './ipsec.js';
 import { LAB_OPERATIONS } from './lab.js';
 import { PTP_OPERATIONS } from './ptp.js';
 import { TIME_OPERATIONS } from './time.js';
@@ -13,4 +15,6 @@ export const OPERATIONS = {
   ...HOST_OPERATIONS,
   ...PTP_OPERATIONS,
   ...FINDING_OPERATIONS,
+  ...FAULT_OPERATIONS,
+  ...IPSEC_OPERATIONS,
 };

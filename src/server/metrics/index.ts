@@ -2,11 +2,12 @@ import type { FastifyInstance } from 'fastify';
 import { Counter, Gauge, Registry } from 'prom-client';
 import type { Service } from '../service.js';
 import { CLOCK_METRICS } from './clocks.js';
+import { IPSEC_METRICS } from './ipsec.js';
 import { LAB_METRICS } from './lab.js';
 import type { Metrics } from './metric.js';
 import { PTP_METRICS } from './ptp.js';
 
-const METRICS: Metrics = { ...LAB_METRICS, ...CLOCK_METRICS, ...PTP_METRICS };
+const METRICS: Metrics = { ...LAB_METRICS, ...CLOCK_METRICS, ...PTP_METRICS, ...IPSEC_METRICS };
 
 export function addMetrics(app: FastifyInstance, service: Service): void {
   app.get('/metrics', { schema: { summary: 'Prometheus metrics' } }, (_request, reply) => {

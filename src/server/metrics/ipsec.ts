@@ -1,0 +1,1 @@
+export const IPSEC_METRICS = {};
