@@ -41,7 +41,7 @@ export const FAULT_OPERATIONS = {
     summary: "Inject a fault, written like an entry of a scenario's events",
     params: EventParams,
     result: Injected,
-    call: (event, { service }) => service.lab.inject(event as FaultEvent),
+    call: (event, { service }) => service.lab.inject(event as unknown as FaultEvent),
   }),
 
   'faults.end': operation({
