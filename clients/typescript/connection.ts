@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import WebSocket from 'ws';
+import type { FrameBatch } from '../../src/server/calls/capture.js';
 import type { MethodName, ParamsOf, ResultOf } from '../../src/server/calls/index.js';
 import type { MessageBatch } from '../../src/server/calls/stream.js';
 import type { Failure } from '../../src/server/rpc/json-rpc.js';
@@ -8,6 +9,7 @@ import { PhclabError } from './error.js';
 /** The service's notifications, and `close` when the connection has ended. */
 export interface Events {
   'socket.messages': [MessageBatch];
+  'capture.frames': [FrameBatch];
   'nic.changed': [ResultOf<'nic.get'> & { nic: string }];
   'lab.replaced': [];
   close: [PhclabError];

@@ -4,6 +4,7 @@ import { MAX_SCENARIO_BYTES } from '../lab/scenario-file.js';
 import type { Scenario } from '../lab/scenario.js';
 import { InputError } from '../sim/input-error.js';
 import { guardAccess, isLoopback } from './access.js';
+import { addCapture } from './capture.js';
 import { OPERATIONS } from './control/index.js';
 import { addDashboard } from './dashboard.js';
 import { addMetrics } from './metrics/index.js';
@@ -77,6 +78,7 @@ async function addRoutes(
   await addOpenApi(app);
   for (const [name, operation] of Object.entries(OPERATIONS)) addOperation(app, service, name, operation);
   addWebSocket(app, service);
+  addCapture(app, service);
   addMetrics(app, service);
   await addDashboard(app);
 }

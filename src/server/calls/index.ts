@@ -4,6 +4,7 @@ import type { Method } from '../method.js';
 import type { Session } from '../rpc/session.js';
 import { Empty } from '../schema.js';
 import { call } from './call.js';
+import { CAPTURE_CALLS } from './capture.js';
 import { CLOCK_CALLS } from './clock.js';
 import { HOST_CALLS } from './host.js';
 import { NIC_CALLS } from './nic.js';
@@ -24,6 +25,7 @@ export const METHODS = {
   ...OPTION_CALLS,
   ...TRANSFER_CALLS,
   ...STREAM_CALLS,
+  ...CAPTURE_CALLS,
   ...TIMER_CALLS,
   ...POLL_CALLS,
 };

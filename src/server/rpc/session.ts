@@ -15,7 +15,8 @@ export interface Opened<File extends OpenFile = OpenFile> {
 
 /** Something that outlasts the call that began it: a wait, a stream or a subscription. */
 interface Task {
-  readonly host: Host;
+  /** Undefined for one that watches the whole lab. */
+  readonly host: Host | undefined;
   readonly stop: (why: SysError) => void;
 }
 
@@ -80,7 +81,7 @@ export class Session {
    * Keeps what `start` began until `stopTask`, or until the program leaves the host. It takes the place of an
    * earlier task with the same key; one whose key is a file ends when that is closed.
    */
-  startTask(key: unknown, host: Host, start: () => Task['stop']): void {
+  startTask(key: unknown, host: Task['host'], start: () => Task['stop']): void {
     this.stopTask(key);
     if (this.#tasks.size >= MAX_TASKS)
       throw new SysError('ENOBUFS', `a connection can have ${MAX_TASKS} waiting calls and streams`);
@@ -107,7 +108,7 @@ export class Session {
     this.#leave(() => true, reason);
   }
 
-  #leave(leaves: (host: Host) => boolean, reason: string): void {
+  #leave(leaves: (host: Task['host']) => boolean, reason: string): void {
     const why = new SysError('ECANCELED', reason);
     for (const [key, { host }] of this.#tasks) if (leaves(host)) this.stopTask(key, why);
     for (const [handle, { host }] of this.#files) if (leaves(host)) this.#files.delete(handle);
