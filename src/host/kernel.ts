@@ -60,6 +60,11 @@ export class Kernel {
     return this.#addDevice(new VlanDevice(this.links, name, parent, id), addresses);
   }
 
+  /** Each N for which there is a `/dev/ptpN`. */
+  phcIndexes(): number[] {
+    return [...this.phcs.keys()];
+  }
+
   virtualClockIndexes(_device: NetDevice): number[] {
     return [];
   }

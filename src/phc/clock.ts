@@ -4,6 +4,8 @@ import type { Timex, TimexResult } from './timex.js';
 export interface ClockSpec extends OscillatorSpec {
   /** The error at time zero. */
   readonly offsetNs: bigint;
+  /** A system clock's TAI offset at boot. */
+  readonly taiOffsetS?: number;
 }
 
 /** A PHC or a system clock: what programs steer, and whose true error the lab knows. */

@@ -2,6 +2,7 @@ import { SysError } from '../sim/errno.js';
 import type { Sim } from '../sim/sim.js';
 import type { Clock, ClockSpec } from './clock.js';
 import { Counter } from './counter.js';
+import type { PhcFeatures } from './features.js';
 import { Oscillator } from './oscillator.js';
 import {
   ADJ,
@@ -13,15 +14,14 @@ import {
   type TimexResult,
 } from './timex.js';
 
-export interface PhcFeatures {
-  readonly maxAdjPpb: number;
-}
+export type { PhcFeatures };
 
 /** A PTP hardware clock. */
 export class Phc implements Clock {
   readonly oscillator: Oscillator;
   readonly #counter: Counter;
   #dialedFreq = 0;
+  #coarse = false;
 
   constructor(
     private readonly sim: Sim,
@@ -39,6 +39,18 @@ export class Phc implements Clock {
 
   get frequencyPpb(): number {
     return this.#counter.frequencyPpb;
+  }
+
+  /** In coarse mode the counter follows its oscillator alone: a frequency is accepted, and has no effect. */
+  setCoarse(coarse: boolean): void {
+    this.#coarse = coarse;
+    this.#counter.setAdjustment(0);
+  }
+
+  /** What a reset of the hardware does: the clock restarts from `ns`, with no frequency adjustment. */
+  reset(ns: bigint): void {
+    this.#counter.setAdjustment(0);
+    this.step(ns - this.read());
   }
 
   read(): bigint {
@@ -76,6 +88,6 @@ export class Phc implements Clock {
       throw new SysError('ERANGE', `the frequency is beyond this PHC's max_adj of ${maxAdjPpb} ppb`);
     }
     this.#dialedFreq = freq;
-    this.#counter.setAdjustment(scaledPpmToPpb(freq));
+    if (!this.#coarse) this.#counter.setAdjustment(scaledPpmToPpb(freq));
   }
 }

@@ -51,6 +51,7 @@ export class SystemClock implements Clock {
     this.#raw = new Counter(this.oscillator, 0n);
     this.#monotonic = new Counter(this.oscillator, 0n);
     this.#bootRealtimeNs = sim.trueUtcNs + spec.offsetNs;
+    this.#ntp.tai = spec.taiOffsetS ?? 0;
     this.oscillator.shifted.on(() => this.changed.emit('rate'));
   }
 

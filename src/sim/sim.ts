@@ -1,20 +1,17 @@
 import { Findings } from './findings.js';
+import { LeapSeconds, TAI_UTC_OFFSET_S } from './leap-seconds.js';
 import { Noise } from './noise.js';
 import { Signal } from './signal.js';
 import { Timeline } from './timeline.js';
 import type { TraceEvent } from './trace.js';
 import { NS_PER_S } from './units.js';
 
-/** TAI less UTC since 2017. */
-const TAI_UTC_OFFSET_S = 37;
-
 /** What every part of one lab shares: true time, seeded noise, findings and the packet trace. */
 export class Sim {
   readonly timeline = new Timeline();
   readonly findings = new Findings(this.timeline);
   readonly trace = new Signal<TraceEvent>();
-  /** True TAI less true UTC. A leap second changes it. */
-  utcOffsetS = TAI_UTC_OFFSET_S;
+  readonly leapSeconds = new LeapSeconds(() => this.trueTaiNs);
   readonly #startTaiNs: bigint;
   #packets = 0;
 
@@ -22,7 +19,12 @@ export class Sim {
     readonly seed: number,
     readonly startUtcNs: bigint,
   ) {
-    this.#startTaiNs = startUtcNs + BigInt(this.utcOffsetS) * NS_PER_S;
+    this.#startTaiNs = startUtcNs + BigInt(TAI_UTC_OFFSET_S) * NS_PER_S;
+  }
+
+  /** True TAI less true UTC. A leap second changes it. */
+  get utcOffsetS(): number {
+    return this.leapSeconds.now.utcOffsetS;
   }
 
   get trueTaiNs(): bigint {
