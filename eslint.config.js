@@ -7,6 +7,7 @@ import ts from 'typescript-eslint';
 const LAYERS = [
   'cli',
   'server',
+  'run',
   'abi',
   'lab',
   'analysis',

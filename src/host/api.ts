@@ -51,3 +51,4 @@ export { TP_STATUS } from './packet/tpacket.js';
 export type { EspCipher } from '../wire/esp.js';
 export type * from '../xfrm/types.js';
 export type { XfrmCalls } from './xfrm-calls.js';
+export type { Sysctl, SysctlName } from './sysctl.js';

@@ -1,6 +1,6 @@
 import type { Cancel } from '../sim/signal.js';
 import type { EspCipher } from '../wire/esp.js';
-import type { XfrmContext, XfrmCounter } from '../xfrm/context.js';
+import type { XfrmCounter } from '../xfrm/context.js';
 import type {
   PolicyId,
   PolicyInfo,
@@ -29,10 +29,6 @@ export class XfrmCalls {
   /** `/proc/net/xfrm_stat`, which anyone may read. */
   counters(): Record<XfrmCounter, number> {
     return { ...this.#xfrm.context.counters };
-  }
-
-  sysctl(): XfrmContext['sysctl'] {
-    return { ...this.#xfrm.context.sysctl };
   }
 
   addSa(spec: SaSpec): SaInfo {

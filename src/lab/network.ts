@@ -1,19 +1,56 @@
 import Type, { type Static } from 'typebox';
 import { Bridge } from '../net/bridge.js';
+import { type DelayVariation, distributed, DISTRIBUTIONS, recorded } from '../net/delay-variation.js';
 import { Hub } from '../net/hub.js';
 import { Link, type LinkSpec } from '../net/link.js';
 import type { Switch } from '../net/switch.js';
+import { TransparentClock } from '../net/transparent-clock.js';
 import type { Nic } from '../nic/nic.js';
 import type { Port } from '../nic/port.js';
 import { inField, InputError, unknownName } from '../sim/input-error.js';
 import type { Sim } from '../sim/sim.js';
 import { bitsPerSecond, durationNs } from '../sim/units.js';
 import { Fields } from '../sim/validate.js';
-import { BitRate, Duration, Offset, Probability } from './schema/quantities.js';
+import { MAX_TRACE_ENTRIES } from './delay-trace.js';
+import { clockSpec } from './schema/clock.js';
+import { BitRate, Duration, Frequency, Offset, PositiveDuration, Probability } from './schema/quantities.js';
+
+const DEFAULT_QUEUE_BYTES = 131_072;
 
 export const SwitchSchema = Fields({
-  mode: Type.Optional(Type.Enum(['hub', 'bridge'], { title: 'mode', default: 'bridge' })),
+  mode: Type.Optional(
+    Type.Enum(['hub', 'bridge', 'e2e-transparent', 'p2p-transparent'], { title: 'mode', default: 'bridge' }),
+  ),
+  latency: Type.Optional(Duration),
+  queueBytes: Type.Optional(
+    Type.Integer({ minimum: 0, maximum: 64 * 1024 * 1024, default: DEFAULT_QUEUE_BYTES }),
+  ),
+  priorities: Type.Optional(Type.Boolean({ default: true })),
+  clock: Type.Optional(
+    Fields(
+      { frequency: Type.Optional(Frequency), wander: Type.Optional(Frequency) },
+      "A transparent clock's oscillator",
+    ),
+  ),
 });
+
+const VariationSchema = Fields(
+  {
+    distribution: Type.Optional(
+      Type.Enum(Object.keys(DISTRIBUTIONS) as (keyof typeof DISTRIBUTIONS)[], { title: 'distribution' }),
+    ),
+    mean: Type.Optional(Duration),
+    deviation: Type.Optional(PositiveDuration),
+    trace: Type.Optional(
+      Type.Union([
+        Type.String({ description: 'A file beside the scenario' }),
+        Type.Array(Offset, { minItems: 1, maxItems: MAX_TRACE_ENTRIES }),
+      ]),
+    ),
+    interval: Type.Optional(PositiveDuration),
+  },
+  'An extra delay for each frame: from a distribution with this mean and deviation, or from a recorded trace',
+);
 
 export const LinkSchema = Fields({
   between: Type.Array(Type.String(), {
@@ -26,10 +63,54 @@ export const LinkSchema = Fields({
   asymmetry: Type.Optional(Offset),
   loss: Type.Optional(Probability),
   speed: Type.Optional(BitRate),
+  variation: Type.Optional(VariationSchema),
 });
 
-export function buildSwitch(sim: Sim, name: string, { mode }: Static<typeof SwitchSchema>): Switch {
-  return mode === 'hub' ? new Hub(name) : new Bridge(sim, name);
+export function buildSwitch(
+  sim: Sim,
+  name: string,
+  { mode = 'bridge', ...given }: Static<typeof SwitchSchema>,
+): Switch {
+  const { latency = 0, queueBytes = DEFAULT_QUEUE_BYTES, priorities = true, clock } = given;
+  const [unused] = Object.keys(given).filter(
+    (key) => mode === 'hub' || (mode === 'bridge' && key === 'clock'),
+  );
+  if (unused) throw new InputError(`means nothing to a ${mode}`, [unused]);
+  if (mode === 'hub') return new Hub(name);
+  const spec = { latencyNs: durationNs(latency), queueBytes, priorities };
+  if (mode === 'bridge') return new Bridge(sim, name, spec);
+  return new TransparentClock(
+    sim,
+    name,
+    { ...spec, ...inField(['clock'], () => clockSpec(sim.trueTaiNs, clock)) },
+    mode === 'e2e-transparent' ? 'e2e' : 'p2p',
+  );
+}
+
+function variationOf({
+  distribution,
+  mean,
+  deviation,
+  trace,
+  interval,
+}: Static<typeof VariationSchema>): DelayVariation {
+  if (typeof trace === 'string')
+    throw new InputError(
+      'can name a file only in a scenario that is read from a file; here, list the delays',
+      ['trace'],
+    );
+  if (trace && [distribution, mean, deviation].every((field) => field === undefined)) {
+    return recorded(
+      trace.map((delay) => Number(durationNs(delay))),
+      interval === undefined ? undefined : durationNs(interval),
+    );
+  }
+  if (!distribution || deviation === undefined || trace || interval !== undefined)
+    throw new InputError('takes either distribution, mean and deviation, or trace and interval');
+  const meanNs = Number(durationNs(mean ?? 0));
+  if (meanNs === 0 && distribution !== 'normal' && distribution !== 'uniform')
+    throw new InputError(`must be more than zero for ${distribution}`, ['mean']);
+  return distributed(distribution, meanNs, Number(durationNs(deviation)));
 }
 
 function linkSpec({
@@ -38,6 +119,7 @@ function linkSpec({
   asymmetry = 0,
   loss = 0,
   speed,
+  variation,
 }: Static<typeof LinkSchema>): LinkSpec {
   const delayNs = durationNs(delay);
   const asymmetryNs = durationNs(asymmetry);
@@ -49,6 +131,7 @@ function linkSpec({
     jitterNs: Number(durationNs(jitter)),
     loss,
     speedBps: speed === undefined ? undefined : bitsPerSecond(speed),
+    variation: variation && inField(['variation'], () => variationOf(variation)),
   };
 }
 
@@ -67,19 +150,19 @@ export class Cabling {
   connect(spec: Static<typeof LinkSchema>): Link {
     const [first = '', second = ''] = spec.between;
     const ends = [
-      inField(['between', 0], () => this.#port(first)),
-      inField(['between', 1], () => this.#port(second)),
+      inField(['between', 0], () => this.#port(first, second)),
+      inField(['between', 1], () => this.#port(second, first)),
     ] as const;
     if (this.switches.has(first) && this.switches.has(second)) this.#join(first, second);
     return new Link(this.sim, `${first}~${second}`, ends, linkSpec(spec));
   }
 
-  #port(name: string): Port {
+  #port(name: string, peer: string): Port {
     const nic = this.nics.get(name);
     if (nic && this.#plugged.has(name))
       throw new InputError(`${name} already has a link; join more than two NICs through a switch`);
     this.#plugged.add(name);
-    const port = nic ?? this.switches.get(name)?.addPort();
+    const port = nic ?? this.switches.get(name)?.addPort(peer);
     if (!port)
       throw new InputError(
         unknownName('NIC or switch', name, [...this.nics.keys(), ...this.switches.keys()]),

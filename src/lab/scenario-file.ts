@@ -1,8 +1,10 @@
 import { readFileSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
 import { type FieldPath, InputError } from '../sim/input-error.js';
 import { decodeText } from '../sim/text.js';
 import { validate } from '../sim/validate.js';
+import { inlineDelayTraces } from './delay-trace.js';
 import { type Scenario, ScenarioSchema } from './scenario.js';
 
 export const MAX_SCENARIO_BYTES = 8 * 1024 * 1024;
@@ -52,7 +54,9 @@ export function parseScenario(source: string | Uint8Array, name = 'scenario'): S
 export function readScenario(path: string): Scenario {
   try {
     if (statSync(path).size > MAX_SCENARIO_BYTES) throw tooLarge(path);
-    return parseScenario(readFileSync(path), path);
+    const scenario = parseScenario(readFileSync(path), path);
+    inScenario(scenario, () => inlineDelayTraces(scenario, dirname(path)));
+    return scenario;
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     if (code === undefined) throw error;

@@ -2,45 +2,75 @@ import type { Port } from '../nic/port.js';
 import type { Sim } from '../sim/sim.js';
 import { destinationMac, isGroupMac, type Mac, sourceMac, wireTime } from '../wire/ethernet.js';
 import type { Frame } from '../wire/frame.js';
-import { type Switch, SwitchPort } from './switch.js';
+import { type Departure, Egress, rankOf } from './egress.js';
+import { type QueueStatus, type Switch, SwitchPort } from './switch.js';
+
+/** 01:80:c2:00:00:0X, which IEEE 802.1Q keeps to one link. */
+const isLinkLocal = (mac: Mac): boolean => Math.floor(mac / 16) === 0x0180_c200_000;
+
+export interface BridgeSpec {
+  /** From a frame's last bit until it joins a queue. */
+  readonly latencyNs: bigint;
+  /** The size of each of a port's eight queues. */
+  readonly queueBytes: number;
+  /** False puts all frames in one queue. */
+  readonly priorities: boolean;
+}
+
+/** What becomes of a frame: the bridge forwards it, perhaps changing it as it leaves; or it goes no further. */
+export type Handling = { readonly atDeparture?: () => Frame } | 'stop';
 
 /** A learning, store-and-forward bridge. */
 export class Bridge implements Switch {
-  /** Each port, and when its wire is next free. */
-  readonly #freeAtNs = new Map<SwitchPort, bigint>();
-  readonly #learned = new Map<Mac, SwitchPort>();
+  readonly #ports: Egress[] = [];
+  readonly #learned = new Map<Mac, Egress>();
 
   constructor(
-    private readonly sim: Sim,
+    protected readonly sim: Sim,
     readonly name: string,
+    private readonly spec: BridgeSpec,
   ) {}
 
-  addPort(): Port {
-    const port = new SwitchPort(this.name, (frame, ingress) => {
-      if (!ingress.cable) return;
-      const { frameNs } = wireTime(frame.bytes.length, ingress.cable.speedBps);
-      this.sim.timeline.after(frameNs, () => this.#forward(frame, ingress));
+  addPort(peer: string): Port {
+    const port = new SwitchPort(this.name, (frame) => {
+      const handling = this.inspect(frame, ingress);
+      if (handling !== 'stop')
+        this.whenStored(frame, ingress, () => this.#forward(frame, ingress, handling.atDeparture));
     });
-    this.#freeAtNs.set(port, 0n);
+    const ingress: Egress = new Egress(this.sim, port, peer, this.spec.queueBytes);
+    this.#ports.push(ingress);
     return port;
   }
 
-  #forward(frame: Frame, ingress: SwitchPort): void {
+  queues(): QueueStatus[] {
+    return this.#ports.map((port) => port.status());
+  }
+
+  /** Called as a frame's first bit arrives. */
+  protected inspect(frame: Frame, _ingress: Egress): Handling {
+    if (!isLinkLocal(destinationMac(frame.bytes))) return {};
+    this.sim.trace.emit({
+      packetId: frame.id,
+      stage: 'drop',
+      where: this.name,
+      note: 'A bridge does not forward to 01:80:c2:00:00:0X.',
+    });
+    return 'stop';
+  }
+
+  protected whenStored(frame: Frame, { port: { cable } }: Egress, action: () => void): void {
+    if (cable)
+      this.sim.timeline.after(
+        wireTime(frame.bytes.length, cable.speedBps).frameNs + this.spec.latencyNs,
+        action,
+      );
+  }
+
+  #forward(frame: Frame, ingress: Egress, atDeparture: Departure['atDeparture']): void {
     const source = sourceMac(frame.bytes);
     if (!isGroupMac(source)) this.#learned.set(source, ingress);
     const known = this.#learned.get(destinationMac(frame.bytes));
-    for (const egress of known ? [known] : this.#freeAtNs.keys()) {
-      if (egress !== ingress) this.#send(frame, egress);
-    }
-  }
-
-  #send(frame: Frame, egress: SwitchPort): void {
-    const { timeline } = this.sim;
-    const { cable } = egress;
-    if (!cable) return;
-    const freeAtNs = this.#freeAtNs.get(egress) ?? 0n;
-    const startAtNs = freeAtNs > timeline.nowNs ? freeAtNs : timeline.nowNs;
-    this.#freeAtNs.set(egress, startAtNs + wireTime(frame.bytes.length, cable.speedBps).slotNs);
-    timeline.at(startAtNs, () => cable.send(frame));
+    const departure = { frame, rank: this.spec.priorities ? rankOf(frame.bytes) : 0, atDeparture };
+    for (const egress of known ? [known] : this.#ports) if (egress !== ingress) egress.send(departure);
   }
 }

@@ -1,5 +1,5 @@
 import type { Port } from '../nic/port.js';
-import { type Switch, SwitchPort } from './switch.js';
+import { type QueueStatus, type Switch, SwitchPort } from './switch.js';
 
 /** Repeats each frame to every other port as its first bit arrives: no latency, no queues, no collisions. */
 export class Hub implements Switch {
@@ -8,10 +8,14 @@ export class Hub implements Switch {
   constructor(readonly name: string) {}
 
   addPort(): Port {
-    const port = new SwitchPort(this.name, (frame, ingress) => {
-      for (const egress of this.#ports) if (egress !== ingress) egress.cable?.send(frame);
+    const port = new SwitchPort(this.name, (frame) => {
+      for (const egress of this.#ports) if (egress !== port) egress.cable?.send(frame);
     });
     this.#ports.push(port);
     return port;
+  }
+
+  queues(): QueueStatus[] {
+    return [];
   }
 }

@@ -4,6 +4,7 @@ import type { Cancel } from '../sim/signal.js';
 import type { Sim } from '../sim/sim.js';
 import { wireTime } from '../wire/ethernet.js';
 import type { Frame } from '../wire/frame.js';
+import type { DelayVariation } from './delay-variation.js';
 
 export interface LinkSpec {
   readonly delayNs: bigint;
@@ -12,6 +13,8 @@ export interface LinkSpec {
   /** Added from the first end to the second, and taken off the other way. */
   readonly asymmetryNs: bigint;
   readonly loss: number;
+  /** A further delay for each frame. The whole delay never falls below zero. */
+  readonly variation: DelayVariation | undefined;
   /** Undefined takes the fastest that both ends can do. */
   readonly speedBps: number | undefined;
 }
@@ -82,6 +85,7 @@ export class Link {
     const stream = `${this.name}/${forward ? 'forward' : 'back'}`;
     const jitterNoise = this.sim.noise(`${stream}/jitter`);
     const lossNoise = this.sim.noise(`${stream}/loss`);
+    const vary = this.spec.variation?.(this.sim.noise(`${stream}/variation`));
     const baseNs = forward ? delayNs + asymmetryNs : delayNs - asymmetryNs;
     const hasCarrier = (): boolean => this.#carrier;
     return {
@@ -92,8 +96,13 @@ export class Link {
       send: (frame) => {
         if (!this.#carrier) return this.drop(frame, 'The link has no carrier.');
         if (loss > 0 && lossNoise.chance(loss)) return this.drop(frame, 'Lost on the link.');
-        const extraNs = jitterNs > 0 ? BigInt(Math.round(jitterNoise.exponential(jitterNs))) : 0n;
-        this.crossings.pass({ frame, forward, delayNs: baseNs + extraNs });
+        const extraNs =
+          (jitterNs > 0 ? jitterNoise.exponential(jitterNs) : 0) + (vary?.(this.sim.timeline.nowNs) ?? 0);
+        this.crossings.pass({
+          frame,
+          forward,
+          delayNs: extraNs === 0 ? baseNs : baseNs + BigInt(Math.round(extraNs)),
+        });
       },
     };
   }

@@ -8,7 +8,7 @@ export class SwitchPort implements Port {
 
   constructor(
     readonly name: string,
-    private readonly onFrame: (frame: Frame, port: SwitchPort) => void,
+    private readonly onFrame: (frame: Frame) => void,
   ) {}
 
   plug(cable: Cable): void {
@@ -20,12 +20,23 @@ export class SwitchPort implements Port {
   }
 
   receive(frame: Frame): void {
-    this.onFrame(frame, this);
+    this.onFrame(frame);
   }
+}
+
+/** What waits to leave one port of a switch. */
+export interface QueueStatus {
+  /** The other end of the port's link. */
+  readonly port: string;
+  readonly bytes: number;
+  readonly frames: number;
+  readonly drops: number;
 }
 
 /** Anything with as many ports as there are links to it. */
 export interface Switch {
   readonly name: string;
-  addPort(): Port;
+  /** `peer` is the other end of the link that will be plugged in. */
+  addPort(peer: string): Port;
+  queues(): QueueStatus[];
 }

@@ -1,3 +1,5 @@
+import { createHash } from 'node:crypto';
+
 export const ETH_P = {
   ALL: 0x0003,
   IP: 0x0800,
@@ -17,6 +19,11 @@ export type Mac = number;
 export const BROADCAST_MAC: Mac = 0xffff_ffff_ffff;
 
 export const isGroupMac = (mac: Mac): boolean => Math.floor(mac / 2 ** 40) % 2 === 1;
+
+/** Locally administered, and drawn from a name so that adding a device changes no other's. */
+export function localMac(name: string): Mac {
+  return 0x0200_0000_0000 + createHash('sha256').update(name).digest().readUIntBE(0, 5);
+}
 
 export function formatMac(mac: Mac): string {
   return mac

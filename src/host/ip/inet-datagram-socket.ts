@@ -5,8 +5,7 @@ import { type Caller, POLL } from '../file.js';
 import type { Kernel } from '../kernel.js';
 import { EMPTY_TRUESIZE, type InPacket, peerContext } from '../link/packet.js';
 import type { InetAddress, SocketAddress } from '../socket/address.js';
-import { NO_DATA } from '../socket/base-socket.js';
-import type { ControlMessage } from '../socket/control.js';
+import { type ControlMessage, NO_DATA } from '../socket/control.js';
 import { type Datagram, DatagramSocket } from '../socket/datagram-socket.js';
 import type { ErrorEntry } from '../socket/error-queue.js';
 import { FILTER_OPTIONS } from '../socket/filter.js';
@@ -137,7 +136,7 @@ export abstract class InetDatagramSocket extends DatagramSocket<InetDatagram> {
     const errno = this.kernel.ip.send(
       ip,
       route,
-      this.sendInfo(txFlags, key, truesize),
+      this.sendInfo(txFlags, key, truesize, ip.payload),
       options.multicastLoop,
     );
     if (errno === 'ENOBUFS' && options.receiveErrors)

@@ -1,6 +1,7 @@
 import type { Reception } from '../../nic/nic.js';
 import type { SystemClock } from '../../phc/system-clock.js';
 import { SysError } from '../../sim/errno.js';
+import type { FindingCode } from '../../sim/finding-codes.js';
 import { Queue } from '../../sim/queue.js';
 import { Signal } from '../../sim/signal.js';
 import type { Sim } from '../../sim/sim.js';
@@ -33,6 +34,11 @@ export class LinkLayer {
   readonly #protocols = new Map<number, Signal<InPacket>>();
   /** Sockets that want software RX stamps. While there is one, every packet gets a stamp. */
   softwareStampUsers = 0;
+  /** Stamps that sockets asked for, by what became of them. */
+  readonly stampCounts = {
+    delivered: { 'tx-hardware': 0, 'tx-software': 0, 'rx-hardware': 0, 'rx-software': 0 },
+    missed: new Map<FindingCode, number>(),
+  };
   readonly #backlog = new Queue<InPacket>();
   #delivering = false;
 

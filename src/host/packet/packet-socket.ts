@@ -200,7 +200,7 @@ export class PacketSocket extends DatagramSocket<Captured> {
       throw new SysError('EINVAL', 'the frame has no complete Ethernet header');
     const truesize = frameTruesize(data.length);
     const info = {
-      ...this.sendInfo(request.txFlags, this.timestamping.takeKey(request, true), truesize),
+      ...this.sendInfo(request.txFlags, this.timestamping.takeKey(request, true), truesize, bytes),
       onLeft,
     };
     if (!device.transmit({ frame: { id: info.id, bytes }, info }))

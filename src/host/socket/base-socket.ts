@@ -6,18 +6,16 @@ import { type Caller, OpenFile, POLL, WRITABLE } from '../file.js';
 import type { Kernel } from '../kernel.js';
 import type { NetDevice } from '../link/device.js';
 import {
-  EMPTY_TRUESIZE,
   type InPacket,
   type OutPacket,
   peerContext,
   type Sender,
   type SendInfo,
-  TX_STAGES,
   type TxStage,
 } from '../link/packet.js';
 import type { RingMemory } from '../packet/ring-memory.js';
 import type { SocketAddress } from './address.js';
-import { type ControlMessage, encodeTcpStats, fitControl, type TcpStat } from './control.js';
+import { type ControlMessage, fitControl, type TcpStat } from './control.js';
 import { type ErrorEntry, ErrorQueue } from './error-queue.js';
 import {
   bindOption,
@@ -41,15 +39,8 @@ import {
   type SocketType,
 } from './socket.js';
 import { SocketState, STATE_OPTIONS } from './state.js';
-import {
-  type TimestampedSocket,
-  Timestamping,
-  TIMESTAMPING_OPTIONS,
-  type TxRequest,
-} from './timestamping.js';
-
-export const NO_DATA = Buffer.alloc(0);
-const STATS_TRUESIZE = 1280;
+import { type TimestampedSocket, Timestamping, TIMESTAMPING_OPTIONS } from './timestamping.js';
+import { type StampedSocket, TxStamps } from './tx-stamps.js';
 
 /** A message before the caller's buffers have cut it to size. */
 export interface Received {
@@ -70,10 +61,14 @@ const IDENTITY_OPTIONS: OptionHandlers<BaseSocket> = {
 };
 
 /** What all sockets share: options, the error queue, and TX timestamps. */
-export abstract class BaseSocket extends OpenFile implements Socket, Sender, TimestampedSocket {
+export abstract class BaseSocket
+  extends OpenFile
+  implements Socket, Sender, TimestampedSocket, StampedSocket
+{
   readonly state: SocketState;
   protected readonly timestamping: Timestamping;
   protected readonly errorQueue: ErrorQueue;
+  readonly #txStamps: TxStamps;
 
   constructor(
     protected readonly kernel: Kernel,
@@ -86,6 +81,7 @@ export abstract class BaseSocket extends OpenFile implements Socket, Sender, Tim
     this.state = new SocketState(kernel, caller);
     this.timestamping = new Timestamping(kernel, this);
     this.errorQueue = new ErrorQueue(this.state);
+    this.#txStamps = new TxStamps(this, this.timestamping);
   }
 
   get errorQueueDrops(): number {
@@ -191,6 +187,8 @@ export abstract class BaseSocket extends OpenFile implements Socket, Sender, Tim
   }
 
   stampMissing({ code, message }: MissingStamp): void {
+    const { missed } = this.kernel.links.stampCounts;
+    missed.set(code, (missed.get(code) ?? 0) + 1);
     this.kernel.raise(code, this.state.caller, message);
   }
 
@@ -205,12 +203,12 @@ export abstract class BaseSocket extends OpenFile implements Socket, Sender, Tim
   }
 
   softwareStamp(packet: OutPacket, stage: TxStage, device: NetDevice, hardwarePending: boolean): void {
-    if (hardwarePending && !(this.timestamping.flags & SOF.OPT_TX_SWHW)) return;
-    this.#queueStamp(packet, stage, device, 'software', this.kernel.clock.read());
+    if (this.closed || (hardwarePending && !(this.timestamping.flags & SOF.OPT_TX_SWHW))) return;
+    this.#txStamps.queue(packet, stage, device, 'software', this.kernel.clock.read());
   }
 
   hardwareStamp(packet: OutPacket, stampNs: bigint, device: NetDevice): void {
-    this.#queueStamp(packet, 'SND', device, 'hardware', stampNs);
+    if (!this.closed) this.#txStamps.queue(packet, 'SND', device, 'hardware', stampNs);
   }
 
   protected abstract receive(request: ReceiveRequest): Received;
@@ -219,19 +217,18 @@ export abstract class BaseSocket extends OpenFile implements Socket, Sender, Tim
   /** The options that this kind of socket adds. */
   protected abstract option(name: OptionName): BoundOption | undefined;
 
-  /** The id that a stamp reports. */
-  protected reportedId(key: number): number {
+  reportedId(key: number): number {
     return key;
   }
 
-  /** What `OPT_STATS` reports. */
-  protected stampStats(_packet: OutPacket, _stage: TxStage): TcpStat[] | undefined {
+  stampStats(_packet: OutPacket, _stage: TxStage): TcpStat[] | undefined {
     return undefined;
   }
 
   protected receiveError(): Received {
     const entry = this.errorQueue.shift();
     if (!entry) throw new SysError('EAGAIN', 'the error queue is empty');
+    this.#txStamps.wasRead(entry);
     if (this.errorQueue.length > 0) this.woken.emit(POLL.ERR);
     const control: ControlMessage[] = [];
     this.timestamping.report(entry, true, control);
@@ -240,7 +237,7 @@ export abstract class BaseSocket extends OpenFile implements Socket, Sender, Tim
     return { data: entry.data, from: this.describeError(entry, control), control, flags: MSG.ERRQUEUE };
   }
 
-  protected queueError(entry: ErrorEntry): boolean {
+  queueError(entry: ErrorEntry): boolean {
     const queued = this.errorQueue.push(entry);
     if (queued) this.woken.emit(POLL.ERR);
     return queued;
@@ -251,72 +248,20 @@ export abstract class BaseSocket extends OpenFile implements Socket, Sender, Tim
     return this.state.selectErrorQueue ? POLL.ERR | POLL.PRI : POLL.ERR;
   }
 
-  /** Starts a packet's journey. */
-  protected sendInfo(txFlags: TxRequest['txFlags'], key: number, truesize: number): SendInfo {
+  /** Starts a packet's journey. `payload` is what its frame will end with. */
+  protected sendInfo(txFlags: number, key: number, truesize: number, payload: Buffer): SendInfo {
     const { sim } = this.kernel;
     const id = sim.nextPacketId();
+    if (txFlags !== 0) this.#txStamps.sent(id, payload);
     if (sim.trace.active)
       sim.trace.emit({ packetId: id, stage: 'send', where: this.kernel.name, note: this.state.caller.name });
     return { id, sender: this, txFlags, key, truesize };
   }
 
   protected release(): void {
+    this.#txStamps.closing();
     this.timestamping.release();
     this.errorQueue.clear();
-  }
-
-  #queueStamp(
-    packet: OutPacket,
-    stage: TxStage,
-    device: NetDevice,
-    source: 'software' | 'hardware',
-    ns: bigint,
-  ): void {
-    const { flags } = this.timestamping;
-    const withData = !(flags & SOF.OPT_TSONLY);
-    if (this.closed) return;
-    if (withData && !this.kernel.sysctl.tstampAllowData && !this.state.caller.privileged) {
-      const message =
-        'A TX stamp was withheld: net.core.tstamp_allow_data is 0, and the socket is unprivileged and lacks OPT_TSONLY.';
-      return this.stampMissing({ code: 'stamp-data-forbidden', message });
-    }
-    const id = flags & SOF.OPT_ID ? this.reportedId(packet.info.key) : 0;
-    const stats = flags & SOF.OPT_STATS ? this.stampStats(packet, stage) : undefined;
-    const queued = this.queueError({
-      error: {
-        errno: 'ENOMSG',
-        origin: 'TIMESTAMPING',
-        type: 0,
-        code: 0,
-        info: TX_STAGES.indexOf(stage),
-        id,
-        stage,
-      },
-      // Linux keeps the statistics in the packet's place, so they are read as data too.
-      data: withData ? loopedBytes(packet, stage) : stats ? encodeTcpStats(stats) : NO_DATA,
-      truesize: withData ? packet.info.truesize : stats ? STATS_TRUESIZE : EMPTY_TRUESIZE,
-      device,
-      softwareNs: source === 'software' ? ns : undefined,
-      hardwareNs: source === 'hardware' ? ns : undefined,
-      stats,
-    });
-    if (queued) this.timestamping.checkReported(source, 'TX');
-    else
-      this.stampMissing({
-        code: 'error-queue-overflow',
-        message: `A TX stamp was lost: the socket's SO_RCVBUF of ${this.state.receiveBuffer} bytes was full.`,
-      });
-    const { trace } = this.kernel.sim;
-    if (trace.active) {
-      const outcome = queued ? { stamp: { source, ns } } : { missing: 'error-queue-overflow' as const };
-      trace.emit({
-        packetId: packet.frame.id,
-        stage: 'error-queue',
-        where: this.kernel.name,
-        note: stage,
-        ...outcome,
-      });
-    }
   }
 
   #option(name: OptionName): BoundOption | undefined {
@@ -349,11 +294,6 @@ export abstract class BaseSocket extends OpenFile implements Socket, Sender, Tim
       `${name} cannot be ${verb} on this kind of socket`,
     );
   }
-}
-
-/** Under crypto offload, ESP's trailer is added between the scheduler and the driver. */
-function loopedBytes({ frame: { bytes }, info: { offload } }: OutPacket, stage: TxStage): Buffer {
-  return offload && stage === 'SCHED' ? bytes.subarray(0, bytes.length - offload.trailerLength) : bytes;
 }
 
 function timestampingValue(value: OptionInput<'SO_TIMESTAMPING'>): OptionValue<'SO_TIMESTAMPING'> {

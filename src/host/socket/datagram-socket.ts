@@ -18,7 +18,7 @@ export interface Datagram {
 
 /** A socket that receives whole messages into a queue. */
 export abstract class DatagramSocket<Item extends Datagram> extends BaseSocket {
-  readonly #queue = new Queue<{ item: Item; drops: number }>();
+  readonly #queue = new Queue<{ item: Item; drops: number; tsFlags: number }>();
   protected readonly filter = new SocketFilter(this.state);
   protected readShut = false;
   protected writeShut = false;
@@ -52,7 +52,11 @@ export abstract class DatagramSocket<Item extends Datagram> extends BaseSocket {
       return false;
     }
     this.state.receiveMemory += item.truesize;
-    this.#queue.push({ item, drops: this.state.reportDrops ? this.state.drops : 0 });
+    this.#queue.push({
+      item,
+      drops: this.state.reportDrops ? this.state.drops : 0,
+      tsFlags: this.timestamping.flags,
+    });
     this.woken.emit(READABLE);
     return true;
   }
@@ -69,10 +73,10 @@ export abstract class DatagramSocket<Item extends Datagram> extends BaseSocket {
     this.state.throwPendingError();
     const next = flags & MSG.PEEK ? this.#queue.peek() : this.#queue.shift();
     if (!next) throw new SysError('EAGAIN', 'nothing has been received');
-    const { item, drops } = next;
+    const { item, drops, tsFlags } = next;
     this.wasRead(flags & MSG.PEEK ? undefined : item);
     const control: ControlMessage[] = [];
-    if (item.packet) this.timestamping.reportReceived(item.packet, control, this.state.reportDrops);
+    if (item.packet) this.timestamping.reportReceived(item.packet, control, this.state.reportDrops, tsFlags);
     if (drops > 0 && this.state.reportDrops) control.push({ type: 'SO_RXQ_OVFL', value: drops });
     this.describe(item, control);
     return {

@@ -17,6 +17,8 @@ export interface ErrorEntry extends Stamps {
   readonly destination?: InetAddress;
   readonly ip?: IpPacket;
   readonly stats?: readonly TcpStat[];
+  /** For a timestamp: which send it belongs to. */
+  readonly packetId?: number;
 }
 
 const isIcmp = (entry: ErrorEntry | undefined): entry is ErrorEntry =>

@@ -138,7 +138,12 @@ export class Timestamping {
   }
 
   /** Adds the control messages for a received packet, and says why any that was wanted is not there. */
-  reportReceived(packet: InPacket, control: ControlMessage[], reportsDrops: boolean): void {
+  reportReceived(
+    packet: InPacket,
+    control: ControlMessage[],
+    reportsDrops: boolean,
+    flagsOnArrival: number,
+  ): void {
     const { flags } = this;
     if (!(flags & (SOF.SOFTWARE | SOF.RAW_HARDWARE)) && this.simple === 'off' && !reportsDrops) {
       this.#lastNs = this.#keepsStamps ? (packet.softwareNs ?? 0n) : (this.#lastNs ?? 0n);
@@ -149,7 +154,7 @@ export class Timestamping {
         length: packet.frame.bytes.length,
       });
     }
-    this.#explainReceived(packet);
+    this.#explainReceived(packet, flagsOnArrival);
   }
 
   /** The same for the last packet of a stream read. TCP makes up no stamp, and has no `OPT_PKTINFO` or `SIOCGSTAMP`. */
@@ -158,14 +163,20 @@ export class Timestamping {
     if (packet.softwareNs !== undefined || packet.hardwareNs !== undefined)
       this.report(packet, false, control);
     this.#lastNs = lastNs;
-    this.#explainReceived(packet);
+    this.#explainReceived(packet, this.flags);
   }
 
-  #explainReceived(packet: InPacket): void {
-    const { flags } = this;
-    if (flags & SOF.RX_HARDWARE && packet.missing) this.socket.stampMissing(packet.missing);
-    if (flags & SOF.RX_HARDWARE && packet.hardwareNs !== undefined) this.checkReported('hardware', 'RX');
-    if (flags & SOF.RX_SOFTWARE && this.simple === 'off') this.checkReported('software', 'RX');
+  #explainReceived(packet: InPacket, flagsOnArrival: number): void {
+    // A packet that came before the program had asked for stamps is nobody's mistake.
+    const asked = this.flags & flagsOnArrival;
+    const hardware =
+      asked & SOF.RX_HARDWARE
+        ? (packet.missing ?? (packet.hardwareNs ? this.unreported('hardware', 'RX') : undefined))
+        : undefined;
+    const software =
+      asked & SOF.RX_SOFTWARE && this.simple === 'off' ? this.unreported('software', 'RX') : undefined;
+    if (hardware) this.socket.stampMissing(hardware);
+    if (software) this.socket.stampMissing(software);
   }
 
   /** Adds the control messages for these stamps. Returns whether a hardware stamp is among them. */
@@ -199,15 +210,20 @@ export class Timestamping {
         : undefined;
     if (softwareNs || hardwareNs)
       control.push({ type: newForm ? 'SO_TIMESTAMPING_NEW' : 'SO_TIMESTAMPING', softwareNs, hardwareNs });
+    const { delivered } = this.kernel.links.stampCounts;
+    if (!errorQueue && hardwareNs) delivered['rx-hardware']++;
+    if (!errorQueue && (softwareNs || simple !== 'off')) delivered['rx-software']++;
     return hardwareNs !== undefined;
   }
 
-  /** Raises a finding if a stamp that was taken will not be shown. */
-  checkReported(source: 'software' | 'hardware', direction: 'RX' | 'TX'): void {
+  /** Why a stamp that was taken will not be shown, if it will not. */
+  unreported(source: 'software' | 'hardware', direction: 'RX' | 'TX'): MissingStamp | undefined {
     const flag = source === 'software' ? 'SOFTWARE' : 'RAW_HARDWARE';
-    if (this.flags & SOF[flag]) return;
-    const message = `A ${source} ${direction} stamp was taken but not reported: the socket lacks SOF_TIMESTAMPING_${flag}.`;
-    this.socket.stampMissing({ code: 'not-reported', message });
+    if (this.flags & SOF[flag]) return undefined;
+    return {
+      code: 'not-reported',
+      message: `A ${source} ${direction} stamp was taken but not reported: the socket lacks SOF_TIMESTAMPING_${flag}.`,
+    };
   }
 
   /** A zero stamp is no stamp. */

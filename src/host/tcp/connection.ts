@@ -5,7 +5,7 @@ import { NS_PER_MS, NS_PER_S } from '../../sim/units.js';
 import { TCP_FLAG, TCP_HEADER_LENGTH, type TcpSegment, unwrapSequence } from '../../wire/tcp.js';
 import { READABLE, WRITABLE } from '../file.js';
 import type { InPacket } from '../link/packet.js';
-import { NO_DATA } from '../socket/base-socket.js';
+import { NO_DATA } from '../socket/control.js';
 import type { SocketState } from '../socket/state.js';
 import { DelayedAck } from './delayed-ack.js';
 import { TcpReceiver } from './receiver.js';

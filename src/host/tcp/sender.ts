@@ -2,7 +2,7 @@ import { Alarm } from '../../phc/alarm.js';
 import type { SystemClock } from '../../phc/system-clock.js';
 import { Queue } from '../../sim/queue.js';
 import { TCP_FLAG } from '../../wire/tcp.js';
-import { NO_DATA } from '../socket/base-socket.js';
+import { NO_DATA } from '../socket/control.js';
 import { Chronometer } from './chronometer.js';
 import { CA_STATE, Congestion, RoundTrip } from './congestion.js';
 import { type Mark, WriteQueue } from './write-queue.js';

@@ -16,8 +16,8 @@ import {
   type TxStage,
 } from '../link/packet.js';
 import type { InetAddress, SocketAddress } from '../socket/address.js';
-import { BaseSocket, NO_DATA, type Received } from '../socket/base-socket.js';
-import type { ControlMessage, TcpStat } from '../socket/control.js';
+import { BaseSocket, type Received } from '../socket/base-socket.js';
+import { type ControlMessage, type TcpStat, NO_DATA } from '../socket/control.js';
 import type { ErrorEntry } from '../socket/error-queue.js';
 import { bindOption, type BoundOption, type OptionName } from '../socket/options.js';
 import { MSG, type ReceiveRequest, type SendRequest, type Socket } from '../socket/socket.js';
@@ -182,7 +182,12 @@ export class TcpSocket extends BaseSocket implements ConnectionOwner {
       sourcePort: endpoint.port,
       destinationPort: endpoint.peer?.port ?? 0,
     });
-    const info = this.sendInfo(mark?.txFlags ?? 0, mark?.key ?? 0, EMPTY_TRUESIZE + segment.data.length);
+    const info = this.sendInfo(
+      mark?.txFlags ?? 0,
+      mark?.key ?? 0,
+      EMPTY_TRUESIZE + segment.data.length,
+      payload,
+    );
     this.#locked(() =>
       this.kernel.ip.send(endpoint.packet(path, IPPROTO.TCP, payload, true), path.route, info),
     );
@@ -226,11 +231,11 @@ export class TcpSocket extends BaseSocket implements ConnectionOwner {
   /** TCP's memory is counted by what is unacknowledged, not by what the NIC holds. */
   override chargeSend(): void {}
 
-  protected override reportedId(key: number): number {
+  override reportedId(key: number): number {
     return (key - this.timestamping.key) >>> 0;
   }
 
-  protected override stampStats({ info }: OutPacket, stage: TxStage): TcpStat[] | undefined {
+  override stampStats({ info }: OutPacket, stage: TxStage): TcpStat[] | undefined {
     return (
       this.connection &&
       connectionStats(this.connection, info.sentAtNs ?? this.kernel.clock.read('MONOTONIC'), stage === 'ACK')

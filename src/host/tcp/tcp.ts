@@ -7,7 +7,7 @@ import type { IcmpError } from '../ip/icmp.js';
 import { Ports } from '../ip/ports.js';
 import type { Kernel } from '../kernel.js';
 import { type InPacket, peerContext } from '../link/packet.js';
-import { NO_DATA } from '../socket/base-socket.js';
+import { NO_DATA } from '../socket/control.js';
 import type { TcpSocket } from './tcp-socket.js';
 
 const { FIN, SYN, RST, ACK } = TCP_FLAG;
