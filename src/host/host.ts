@@ -1,6 +1,6 @@
 import { type HwtstampConfig, type HwtstampRequest, validateHwtstamp } from '../nic/hwtstamp.js';
-import type { Nic, TimestampingCapabilities } from '../nic/nic.js';
-import { SOF_TIMESTAMPING as SOF } from '../nic/timestamping-flags.js';
+import type { Nic } from '../nic/nic.js';
+import { SOFTWARE_STAMPING, type TimestampingCapabilities, type TxStampCounters } from '../nic/stamper.js';
 import type { SystemClockId } from '../phc/system-clock.js';
 import { ADJ, completeTimex, type Timex, type TimexResult } from '../phc/timex.js';
 import { type Errno, SysError } from '../sim/errno.js';
@@ -10,6 +10,7 @@ import { Epoll } from './epoll.js';
 import { type Caller, type OpenFile, requirePrivilege } from './file.js';
 import type { Kernel } from './kernel.js';
 import type { InterfaceInfo, LinkChange } from './link/device.js';
+import { configureFor } from './link/hwtstamp-users.js';
 import { openSocket } from './open-socket.js';
 import { PhcFile } from './phc-file.js';
 import type { Socket, SocketFamily, SocketType } from './socket/socket.js';
@@ -180,20 +181,20 @@ export class Host {
   /** `ETHTOOL_GET_TS_INFO`. */
   getTsInfo(nameOrIndex: string | number): TimestampingInfo {
     const { nic } = this.#kernel.links.get(nameOrIndex);
-    const software = {
-      soTimestamping: SOF.TX_SOFTWARE | SOF.RX_SOFTWARE | SOF.SOFTWARE,
-      txTypes: [],
-      rxFilters: [],
-    };
     return {
-      ...(nic?.capabilities ?? software),
-      phcIndex: nic?.phc ? this.#kernel.phcs.indexOf(nic.phc) : -1,
+      ...(nic?.stamper.capabilities ?? SOFTWARE_STAMPING),
+      phcIndex: nic?.phc && nic.stamper.present ? this.#kernel.phcs.indexOf(nic.phc) : -1,
     };
+  }
+
+  /** The statistics of `ethtool -I -T`. */
+  getTsStats(name: string): TxStampCounters {
+    return this.#nic(name).txStampCounters;
   }
 
   /** `SIOCGHWTSTAMP`. */
   getHwtstamp(name: string): HwtstampConfig {
-    return this.#stampingNic(name).hwtstamp;
+    return this.#nic(name).stamper.report();
   }
 
   /** `SIOCSHWTSTAMP`. Returns what the driver applied. */
@@ -201,12 +202,12 @@ export class Host {
     requirePrivilege(this.caller, 'SIOCSHWTSTAMP');
     this.#kernel.links.get(name);
     const config = validateHwtstamp(request);
-    return this.#stampingNic(name).setHwtstamp(config);
+    return configureFor(this.#kernel, this.caller, this.#nic(name), config);
   }
 
-  #stampingNic(name: string): Nic {
+  #nic(name: string): Nic {
     const { nic, fullName } = this.#kernel.links.get(name);
-    if (!nic?.phc) throw new SysError('EOPNOTSUPP', `${fullName} has no hardware timestamping`);
+    if (!nic) throw new SysError('EOPNOTSUPP', `${fullName} has no hardware timestamping`);
     return nic;
   }
 

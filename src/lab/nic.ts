@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import Type, { type Static } from 'typebox';
 import { Nic } from '../nic/nic.js';
-import { type NicProfile, type ProfileName, PROFILES } from '../nic/profiles.js';
+import type { NicProfile } from '../nic/profile.js';
+import { type ProfileName, PROFILES } from '../nic/profiles.js';
 import { Phc } from '../phc/phc.js';
 import { inField, InputError } from '../sim/input-error.js';
 import type { Sim } from '../sim/sim.js';

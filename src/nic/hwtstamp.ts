@@ -92,3 +92,24 @@ export const FILTER_MATCHES: Readonly<Record<RxFilter, Matcher>> = {
   PTP_V2_DELAY_REQ: ptp(2, undefined, DELAY_REQ),
   NTP_ALL: isNtp,
 };
+
+/** A PTP filter's version, layer (none for both) and message. */
+const PTP_FILTER = /^PTP_(V\d)_(?:(L\d)_)?(\w+)$/;
+
+function filterCovers(applied: RxFilter, wanted: RxFilter): boolean {
+  if (applied === wanted || applied === 'ALL' || wanted === 'NONE') return true;
+  const [, version, layer, message] = PTP_FILTER.exec(wanted) ?? [];
+  if (applied === 'SOME') return version !== undefined;
+  const has = PTP_FILTER.exec(applied);
+  return !!has && has[1] === version && (has[2] ?? layer) === layer && [message, 'EVENT'].includes(has[3]);
+}
+
+/** Whether a program that asked for `wanted` gets its stamps from a NIC that is set to `applied`. */
+export function covers(applied: HwtstampConfig, wanted: HwtstampConfig): boolean {
+  // One-step takes stamps away only from a program that speaks PTP.
+  const txCovered =
+    wanted.txType === 'OFF' ||
+    wanted.txType === applied.txType ||
+    (wanted.txType === 'ON' && applied.txType !== 'OFF' && !wanted.rxFilter.startsWith('PTP_V2'));
+  return txCovered && filterCovers(applied.rxFilter, wanted.rxFilter);
+}

@@ -1,4 +1,4 @@
-import { noHardwareStamps } from '../../nic/nic.js';
+import { noHardwareStamps } from '../../nic/stamper.js';
 import { SOF_TIMESTAMPING } from '../../nic/timestamping-flags.js';
 import { NetDevice } from './device.js';
 import type { LinkLayer } from './link-layer.js';

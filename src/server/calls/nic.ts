@@ -8,6 +8,7 @@ import {
   type TimestampingInfo,
   TX_TYPES,
 } from '../../host/api.js';
+import type { TxStampCounters } from '../../nic/stamper.js';
 import { InputError } from '../../sim/input-error.js';
 import { Fields } from '../../sim/validate.js';
 import type { Session } from '../rpc/session.js';
@@ -100,6 +101,13 @@ export const NIC_CALLS = {
     params: OnNic,
     result: Struct<TimestampingInfo>('soTimestamping, txTypes, rxFilters and phcIndex'),
     call: ({ nic }, session) => onNic(session, nic, (host, name) => toWire(host.getTsInfo(name))),
+  }),
+
+  'nic.getTsStats': call({
+    summary: 'The TX stamp counters',
+    params: OnNic,
+    result: Struct<TxStampCounters>('stamped, lost and errors'),
+    call: ({ nic }, session) => onNic(session, nic, (host, name) => host.getTsStats(name)),
   }),
 
   'nic.getHwtstamp': call({
