@@ -4,13 +4,13 @@ import { SOFTWARE_STAMPING, type TimestampingCapabilities, type TxStampCounters 
 import type { SystemClockId } from '../phc/system-clock.js';
 import { ADJ, completeTimex, type Timex, type TimexResult } from '../phc/timex.js';
 import { type Errno, SysError } from '../sim/errno.js';
+import type { UtcParameters } from '../sim/leap-seconds.js';
 import type { Noise } from '../sim/noise.js';
 import type { Cancel } from '../sim/signal.js';
 import { Epoll } from './epoll.js';
 import { type Caller, type OpenFile, requirePrivilege } from './file.js';
 import type { Kernel } from './kernel.js';
 import type { InterfaceInfo, LinkChange } from './link/device.js';
-import { configureFor } from './link/hwtstamp-users.js';
 import { openSocket } from './open-socket.js';
 import { PhcFile } from './phc-file.js';
 import type { Socket, SocketFamily, SocketType } from './socket/socket.js';
@@ -118,9 +118,20 @@ export class Host {
     return this.#kernel.phcs.length;
   }
 
+  /** Each N for which there is a `/dev/ptpN`, virtual clocks included. */
+  phcIndexes(): number[] {
+    return this.#kernel.phcIndexes().filter((index) => !this.#phcHidden(index));
+  }
+
   /** Opens `/dev/ptpN`. */
   openPhc(index: number, writable = true): PhcFile {
+    if (this.#phcHidden(index)) throw new SysError('ENOENT', `/dev/ptp${index} is not there yet`);
     return this.#own(new PhcFile(this.#kernel, this.caller, index, writable));
+  }
+
+  /** The UTC offset and the coming leap second, as a GNSS receiver tells them. */
+  utcParameters(): UtcParameters {
+    return this.#kernel.sim.leapSeconds.now;
   }
 
   clockGettime(clock: ClockId): bigint {
@@ -202,7 +213,13 @@ export class Host {
     requirePrivilege(this.caller, 'SIOCSHWTSTAMP');
     this.#kernel.links.get(name);
     const config = validateHwtstamp(request);
-    return configureFor(this.#kernel, this.caller, this.#nic(name), config);
+    return this.#nic(name).stamper.configure(config);
+  }
+
+  /** Whether no driver has registered this PHC. */
+  #phcHidden(index: number): boolean {
+    const phc = this.#kernel.phcs[index];
+    return !!phc && !this.#kernel.links.devices.some(({ nic }) => nic?.phc === phc && nic.stamper.present);
   }
 
   #nic(name: string): Nic {

@@ -9,7 +9,7 @@ import { configureIpsec, IpsecSchema } from './ipsec.js';
 import { Addresses, buildNic, NicSchema } from './nic.js';
 import { ProgramsSchema } from './programs.js';
 import { PtpSchema } from './ptp.js';
-import { ClockSchema, clockSpec } from './schema/clock.js';
+import { clockSpec, SystemClockSchema } from './schema/clock.js';
 import { Address, addressOf, Named, Prefix, prefixOf } from './schema/quantities.js';
 
 const InterfaceName = Parsed({ type: 'string' }, (name: string) => {
@@ -39,7 +39,7 @@ const SysctlSchema = Fields(
 );
 
 export const HostSchema = Fields({
-  clock: Type.Optional(ClockSchema),
+  clock: Type.Optional(SystemClockSchema),
   nics: Type.Optional(Named(NicSchema, 64, InterfaceName)),
   vlans: Type.Optional(Named(VlanSchema, 64, InterfaceName)),
   routes: Type.Optional(Type.Array(RouteSchema, { maxItems: 256 })),
@@ -62,7 +62,7 @@ export function buildHost(sim: Sim, name: string, spec: Static<typeof HostSchema
     inField(['nics', nicName], () =>
       kernel.addNic(
         nicName,
-        buildNic(sim, `${name}.${nicName}`, nicSpec),
+        buildNic(kernel, `${name}.${nicName}`, nicSpec),
         interfaceAddresses(nicSpec.address),
       ),
     );

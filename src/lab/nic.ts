@@ -1,14 +1,15 @@
 import { createHash } from 'node:crypto';
 import Type, { type Static } from 'typebox';
+import type { Kernel } from '../host/kernel.js';
 import { Nic } from '../nic/nic.js';
 import type { NicProfile } from '../nic/profile.js';
 import { type ProfileName, PROFILES } from '../nic/profiles.js';
-import { Phc } from '../phc/phc.js';
 import { inField, InputError } from '../sim/input-error.js';
-import type { Sim } from '../sim/sim.js';
 import { Fields, Parsed } from '../sim/validate.js';
 import { isGroupMac, type Mac, parseMac } from '../wire/ethernet.js';
-import { ClockSchema, clockSpec } from './schema/clock.js';
+import { buildPhc } from './phc.js';
+import { PhcSchema } from './schema/clock.js';
+import { overridden, ProfileOverride } from './schema/profile.js';
 import { Prefix } from './schema/quantities.js';
 
 function macOf(text: string): Mac {
@@ -31,19 +32,28 @@ export const NicSchema = Fields({
   ),
   address: Type.Optional(Addresses),
   mac: Type.Optional(Parsed({ type: 'string' }, macOf)),
-  phc: Type.Optional(ClockSchema),
+  phc: Type.Optional(PhcSchema),
+  override: Type.Optional(ProfileOverride),
+  phc_coarse_adj: Type.Optional(
+    Type.Boolean({
+      description: "stmmac's coarse mode: finer stamps, and a frequency that cannot be steered",
+    }),
+  ),
 });
+type NicSpec = Static<typeof NicSchema>;
+
+function profileOf({ profile = 'ideal', override = {}, phc_coarse_adj }: NicSpec): NicProfile {
+  const base: NicProfile = PROFILES[profile];
+  if (phc_coarse_adj !== undefined && base.coarseResolutionNs === undefined)
+    throw new InputError(`profile ${profile} has no coarse mode; stmmac has`, ['phc_coarse_adj']);
+  const resolutionNs = (phc_coarse_adj && base.coarseResolutionNs) || base.resolutionNs;
+  return inField(['override'], () => overridden({ ...base, resolutionNs }, override));
+}
 
 /** `name` is `host.interface`. */
-export function buildNic(sim: Sim, name: string, spec: Static<typeof NicSchema>): Nic {
-  const profile: NicProfile = PROFILES[spec.profile ?? 'ideal'];
-  const phc =
-    profile.phc &&
-    new Phc(
-      sim,
-      name,
-      profile.phc,
-      inField(['phc'], () => clockSpec(sim.trueTaiNs, spec.phc)),
-    );
-  return new Nic(sim, name, profile, spec.mac === undefined ? defaultMac(name) : macOf(spec.mac), phc);
+export function buildNic(kernel: Kernel, name: string, spec: NicSpec): Nic {
+  const profile = profileOf(spec);
+  const phc = inField(['phc'], () => buildPhc(kernel, name, profile.phc, spec.phc));
+  if (spec.phc_coarse_adj) phc?.setCoarse(true);
+  return new Nic(kernel.sim, name, profile, spec.mac === undefined ? defaultMac(name) : macOf(spec.mac), phc);
 }

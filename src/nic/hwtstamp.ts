@@ -96,7 +96,7 @@ export const FILTER_MATCHES: Readonly<Record<RxFilter, Matcher>> = {
 /** A PTP filter's version, layer (none for both) and message. */
 const PTP_FILTER = /^PTP_(V\d)_(?:(L\d)_)?(\w+)$/;
 
-function filterCovers(applied: RxFilter, wanted: RxFilter): boolean {
+export function filterCovers(applied: RxFilter, wanted: RxFilter): boolean {
   if (applied === wanted || applied === 'ALL' || wanted === 'NONE') return true;
   const [, version, layer, message] = PTP_FILTER.exec(wanted) ?? [];
   if (applied === 'SOME') return version !== undefined;

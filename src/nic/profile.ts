@@ -21,6 +21,8 @@ export interface NicProfile {
   readonly txStampLatencyNs: number;
   /** Stamps are multiples of this. */
   readonly resolutionNs: number;
+  /** The resolution under `phc_coarse_adj`, for a NIC that has it. */
+  readonly coarseResolutionNs?: number;
   /** From the driver to an idle wire. */
   readonly txLatencyNs: number;
   /** From a frame's last bit to the network stack. */
