@@ -8,6 +8,8 @@ export {
   type TxType,
 } from '../nic/hwtstamp.js';
 export { SOF_TIMESTAMPING, type TimestampingFlag } from '../nic/timestamping-flags.js';
+export { PTP_PEROUT } from '../phc/features.js';
+export { type ExttsEvent, type PeroutRequest, type Pin, PIN_FUNCTIONS, type PinFunction, PTP_EXTTS } from '../phc/pins.js';
 export { SYSTEM_CLOCK_IDS, type SystemClockId } from '../phc/system-clock.js';
 export {
   ADJ,
@@ -31,7 +33,8 @@ export {
   OPERSTATES,
 } from './link/device.js';
 export { PACKET_TYPE, TX_STAGES, type TxStage } from './link/packet.js';
-export type { PhcCapabilities, PhcFile } from './phc-file.js';
+export type { CrossTimestamp, PhcAttributes, PhcCapabilities, PhcFile } from './phc-file.js';
+export type { OffsetSample } from './phc-reader.js';
 export type { InetAddress, PacketAddress, SocketAddress, UnixAddress } from './socket/address.js';
 export type { ControlMessage, ExtendedError, SendControl } from './socket/control.js';
 export { type OptionInput, type OptionName, type OptionValue, SOCKET_OPTIONS } from './socket/options.js';

@@ -2,18 +2,21 @@ import type { Nic } from '../nic/nic.js';
 import type { Clock, ClockSpec } from '../phc/clock.js';
 import type { Phc } from '../phc/phc.js';
 import { SystemClock } from '../phc/system-clock.js';
+import { VirtualClock } from '../phc/virtual-clock.js';
 import { type Errno, SysError } from '../sim/errno.js';
 import type { FindingCode } from '../sim/finding-codes.js';
 import type { Sim } from '../sim/sim.js';
 import { type IpPrefix, linkLocalOf } from '../wire/ip-address.js';
 import { XfrmContext } from '../xfrm/context.js';
 import { Xfrm } from '../xfrm/xfrm.js';
+import { Contention } from './contention.js';
 import type { Caller } from './file.js';
 import { IpStack } from './ip/ip-stack.js';
 import type { NetDevice } from './link/device.js';
 import { EthernetDevice } from './link/ethernet-device.js';
 import { LinkLayer } from './link/link-layer.js';
 import { VlanDevice } from './link/vlan-device.js';
+import { PtpDevices } from './ptp-devices.js';
 import { Tcp } from './tcp/tcp.js';
 import { Udp } from './udp/udp.js';
 import { UnixNames } from './unix/unix-names.js';
@@ -26,8 +29,9 @@ const MULTICAST_PREFIXES = [
 /** One emulated machine. The lab builds and inspects it; programs reach it only through a `Host`. */
 export class Kernel {
   readonly clock: SystemClock;
-  /** `/dev/ptp0` and on. */
+  /** The physical clocks: `/dev/ptp0` and on. */
   readonly phcs: Phc[] = [];
+  readonly ptp: PtpDevices;
   readonly links: LinkLayer;
   readonly xfrm: Xfrm;
   readonly ip: IpStack;
@@ -37,6 +41,7 @@ export class Kernel {
   readonly sysctl = { tstampAllowData: true };
   /** The programs attached now. */
   readonly callers = new Set<Caller>();
+  readonly #contention = new Contention();
 
   constructor(
     readonly sim: Sim,
@@ -44,6 +49,7 @@ export class Kernel {
     clock: ClockSpec,
   ) {
     this.clock = new SystemClock(sim, name, clock);
+    this.ptp = new PtpDevices(sim, name);
     this.links = new LinkLayer(sim, name, this.clock);
     this.xfrm = new Xfrm(new XfrmContext(sim, this.clock, (nameOrIndex) => this.links.find(nameOrIndex)));
     this.ip = new IpStack(sim, this.links, this.xfrm);
@@ -52,7 +58,11 @@ export class Kernel {
   }
 
   addNic(name: string, nic: Nic, addresses: readonly IpPrefix[]): NetDevice {
-    if (nic.phc && !this.phcs.includes(nic.phc)) this.phcs.push(nic.phc);
+    const { phc } = nic;
+    if (phc && !this.phcs.includes(phc)) {
+      this.phcs.push(phc);
+      this.ptp.register(() => phc);
+    }
     return this.#addDevice(new EthernetDevice(this.links, name, nic), addresses);
   }
 
@@ -62,20 +72,25 @@ export class Kernel {
 
   /** Each N for which there is a `/dev/ptpN`. */
   phcIndexes(): number[] {
-    return [...this.phcs.keys()];
+    return this.ptp.indexes;
   }
 
-  virtualClockIndexes(_device: NetDevice): number[] {
-    return [];
+  virtualClockIndexes(device: NetDevice): number[] {
+    return this.ptp.of(device.nic?.phc)?.vclocks.map(({ index }) => index) ?? [];
   }
 
   /** A hardware stamp as a virtual clock tells it; undefined if there is no such clock. */
-  virtualClockTime(_index: number, _hardwareNs: bigint): bigint | undefined {
-    return undefined;
+  virtualClockTime(index: number, hardwareNs: bigint): bigint | undefined {
+    const clock = this.ptp.find(index)?.clock;
+    return clock instanceof VirtualClock ? clock.convert(hardwareNs) : undefined;
   }
 
   /** A program has set or adjusted a clock. */
-  steered(_clock: Clock, _caller: Caller): void {}
+  steered(clock: Clock, caller: Caller): void {
+    const rival = this.#contention.rivalOf(caller, clock, this.sim.timeline.nowNs);
+    if (!rival || !this.callers.has(rival)) return;
+    this.raise('clock-contended', caller, `Both ${caller.name} and ${rival.name} are steering clock ${clock.id}.`);
+  }
 
   raise(code: FindingCode, caller: Caller, message: string): void {
     this.sim.findings.raise(code, this.name, message, caller.name);

@@ -19,6 +19,7 @@ import { startPtp } from './ptp.js';
 import { inScenario, parseScenario } from './scenario-file.js';
 import { type Scenario, ScenarioSchema } from './scenario.js';
 import { startUtcNs } from './schema/start-time.js';
+import { Wiring } from './wires.js';
 
 const DEFAULT_START = '2026-01-01T00:00:00Z';
 
@@ -39,7 +40,7 @@ export class Lab {
   readonly kernels = new Map<string, Kernel>();
   /** By `host.nic`. */
   readonly nics = new Map<string, Nic>();
-  /** By id: `host` or `host.nic`. */
+  /** By id: `host`, `host.nic`, or `host.ptpN` for a virtual clock while it exists. */
   readonly clocks = new Map<string, Clock>();
   readonly switches = new Map<string, Switch>();
   readonly links: readonly Link[];
@@ -67,6 +68,8 @@ export class Lab {
     this.links = (scenario.links ?? []).map((spec, at) =>
       inField(['links', at], () => cabling.connect(spec)),
     );
+    const wiring = new Wiring(this.sim, this.nics);
+    scenario.wires?.forEach((spec, at) => inField(['wires', at], () => wiring.connect(spec)));
     for (const [name, { ptp }] of Object.entries(scenario.hosts)) {
       if (ptp)
         this.ptp.set(
@@ -118,8 +121,21 @@ export class Lab {
 
   #add(kernel: Kernel): void {
     this.kernels.set(kernel.name, kernel);
-    for (const clock of [kernel.clock, ...kernel.phcs]) this.clocks.set(clock.id, clock);
-    for (const { nic } of kernel.links.devices) if (nic) this.nics.set(nic.name, nic);
+    this.clocks.set(kernel.name, kernel.clock);
+    for (const { nic } of kernel.links.devices) {
+      if (nic) this.nics.set(nic.name, nic);
+      if (nic?.phc) this.clocks.set(nic.name, nic.phc);
+    }
+    kernel.ptp.changed.on(({ clock, removed }) => {
+      // A NIC that is itself called ptpN keeps its name.
+      if (this.nics.has(clock.id)) return;
+      if (removed) this.clocks.delete(clock.id);
+      else this.clocks.set(clock.id, clock);
+    });
+    for (const [name, { phc }] of Object.entries(this.scenario.hosts[kernel.name]?.nics ?? {})) {
+      const device = phc?.vclocks ? kernel.ptp.of(kernel.links.get(name).nic?.phc) : undefined;
+      if (device) kernel.ptp.setVclocks(device, phc?.vclocks ?? 0);
+    }
   }
 }
 

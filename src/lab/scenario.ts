@@ -7,6 +7,7 @@ import { HostSchema } from './host.js';
 import { LinkSchema, SwitchSchema } from './network.js';
 import { Duration, Named, PositiveDuration } from './schema/quantities.js';
 import { StartTime } from './schema/start-time.js';
+import { WireSchema } from './wires.js';
 
 export const ScenarioSchema = Fields(
   {
@@ -18,6 +19,7 @@ export const ScenarioSchema = Fields(
     hosts: Named(HostSchema, 10_000),
     switches: Type.Optional(Named(SwitchSchema, 1_000)),
     links: Type.Optional(Type.Array(LinkSchema, { maxItems: 20_000 })),
+    wires: Type.Optional(Type.Array(WireSchema, { maxItems: 20_000 })),
     events: Type.Optional(Type.Array(FaultEventSchema, { maxItems: MAX_FAULTS })),
     expect: Type.Optional(Type.Array(ExpectationSchema, { maxItems: 20_000 })),
   },

@@ -1,3 +1,4 @@
+import type { Signal } from '../sim/signal.js';
 import type { Oscillator, OscillatorSpec } from './oscillator.js';
 import type { Timex, TimexResult } from './timex.js';
 
@@ -17,6 +18,10 @@ export interface Clock {
   readonly errorNs: bigint;
   /** The true frequency error, adjustment included. */
   readonly frequencyPpb: number;
+  /** Fires after a step, with its size, and after a change of rate other than wander, with zero. */
+  readonly adjusted: Signal<bigint>;
+  /** How many system calls have changed its time or its rate. */
+  readonly corrections: number;
   read(): bigint;
   /** Moves the clock with none of the checks of a system call. */
   step(byNs: bigint): void;

@@ -9,6 +9,9 @@ export interface OscillatorSpec {
   readonly wanderPpb: number;
 }
 
+/** Keeps faults that add up from stopping a clock. */
+const LARGEST_ERROR_PPB = 2e8;
+
 /** A crystal. Its wander is worked out when someone looks, and is the same whoever looks and when. */
 export class Oscillator {
   /** Fires with the true time of each change of frequency, which may be in the past. */
@@ -45,11 +48,23 @@ export class Oscillator {
     }
   }
 
-  /** Changes the frequency from now on, as heat or a knock would. */
-  shift(byPpb: number): void {
+  /** Cuts a wait short at the next step of wander, for whoever must not be late by a nanosecond. */
+  whileSteady(waitNs: bigint): bigint {
+    if (this.#wanderPpb === 0) return waitNs;
     this.catchUp();
+    const steadyNs = this.#nextStepNs - this.timeline.nowNs;
+    return steadyNs < waitNs ? steadyNs : waitNs;
+  }
+
+  /** Changes the frequency from now on, as heat or a knock would. Returns the change that it made. */
+  shift(askedPpb: number): number {
+    this.catchUp();
+    const byPpb = Math.abs(this.#frequencyPpb + askedPpb) <= LARGEST_ERROR_PPB
+      ? askedPpb
+      : Math.sign(this.#frequencyPpb + askedPpb) * LARGEST_ERROR_PPB - this.#frequencyPpb;
     this.#frequencyPpb += byPpb;
     this.retuned.emit(this.timeline.nowNs);
     this.shifted.emit();
+    return byPpb;
   }
 }

@@ -1,50 +1,57 @@
-import { SysError } from '../sim/errno.js';
 import type { Sim } from '../sim/sim.js';
-import type { Clock, ClockSpec } from './clock.js';
+import type { ClockSpec } from './clock.js';
 import { Counter } from './counter.js';
 import type { PhcFeatures } from './features.js';
 import { Oscillator } from './oscillator.js';
-import {
-  ADJ,
-  checkSettable,
-  requestedStepNs,
-  scaledPpmToPpb,
-  TIME,
-  type Timex,
-  type TimexResult,
-} from './timex.js';
+import { PtpClock } from './ptp-clock.js';
+import { scaledPpmToPpb } from './timex.js';
 
 export type { PhcFeatures };
 
 /** A PTP hardware clock. */
-export class Phc implements Clock {
-  readonly oscillator: Oscillator;
+export class Phc extends PtpClock {
   readonly #counter: Counter;
-  #dialedFreq = 0;
+  #freeRunning: Counter | undefined;
   #coarse = false;
 
-  constructor(
-    private readonly sim: Sim,
-    readonly id: string,
-    readonly features: PhcFeatures,
-    spec: ClockSpec,
-  ) {
-    this.oscillator = new Oscillator(sim.timeline, spec, sim.noise(`${id}/wander`));
+  constructor(sim: Sim, id: string, features: PhcFeatures, spec: ClockSpec) {
+    super(sim, id, features, new Oscillator(sim.timeline, spec, sim.noise(`${id}/wander`)));
     this.#counter = new Counter(this.oscillator, sim.trueTaiNs + spec.offsetNs);
-  }
-
-  get errorNs(): bigint {
-    return this.read() - this.sim.trueTaiNs;
+    this.oscillator.shifted.on(() => this.adjusted.emit(0n));
   }
 
   get frequencyPpb(): number {
     return this.#counter.frequencyPpb;
   }
 
+  /** What virtual clocks count: the clock itself, unless it has a counter that nothing steers. */
+  get cycles(): Counter {
+    if (!this.features.freeRunningCycles) return this.#counter;
+    return (this.#freeRunning ??= new Counter(this.oscillator, 0n));
+  }
+
+  read(): bigint {
+    return this.#counter.read();
+  }
+
+  /** The count of `cycles` at the time of a recent stamp. */
+  cyclesAt(stampNs: bigint): bigint {
+    const { cycles } = this;
+    if (cycles === this.#counter) return stampNs;
+    const ratio = (1e9 + cycles.frequencyPpb) / (1e9 + this.frequencyPpb);
+    return cycles.read() - BigInt(Math.round(Number(this.read() - stampNs) * ratio));
+  }
+
+  /** The true time until it reads `targetNs`, at today's rate. */
+  trueNsUntil(targetNs: bigint): bigint {
+    return this.#counter.trueNsUntil(targetNs);
+  }
+
   /** In coarse mode the counter follows its oscillator alone: a frequency is accepted, and has no effect. */
   setCoarse(coarse: boolean): void {
     this.#coarse = coarse;
     this.#counter.setAdjustment(0);
+    this.adjusted.emit(0n);
   }
 
   /** What a reset of the hardware does: the clock restarts from `ns`, with no frequency adjustment. */
@@ -53,41 +60,11 @@ export class Phc implements Clock {
     this.step(ns - this.read());
   }
 
-  read(): bigint {
-    return this.#counter.read();
-  }
-
-  step(byNs: bigint): void {
+  protected move(byNs: bigint): void {
     this.#counter.step(byNs);
   }
 
-  settime(ns: bigint): void {
-    checkSettable(ns);
-    this.step(ns - this.read());
-  }
-
-  /** Like Linux, it does one thing a call: a step wins over a frequency. */
-  adjtime(request: Timex): TimexResult {
-    const result = { ...request, state: TIME.OK };
-    if (request.modes & ADJ.SETOFFSET) {
-      this.settime(this.read() + requestedStepNs(request));
-    } else if (request.modes & ADJ.FREQUENCY) {
-      this.#setFrequency(request.freq);
-    } else if (request.modes === 0) {
-      result.freq = this.#dialedFreq;
-    } else {
-      throw new SysError('EOPNOTSUPP', `this PHC does not take modes 0x${request.modes.toString(16)}`);
-    }
-    return result;
-  }
-
-  #setFrequency(freq: number): void {
-    const { maxAdjPpb } = this.features;
-    // Linux checks whole ppb, rounded down after adding one unit.
-    if (Math.abs(Math.floor(scaledPpmToPpb(freq + 1))) > maxAdjPpb) {
-      throw new SysError('ERANGE', `the frequency is beyond this PHC's max_adj of ${maxAdjPpb} ppb`);
-    }
-    this.#dialedFreq = freq;
+  protected tune(freq: number): void {
     if (!this.#coarse) this.#counter.setAdjustment(scaledPpmToPpb(freq));
   }
 }

@@ -17,6 +17,13 @@ export const ADJ = {
   OFFSET_SS_READ: 0xa001,
 } as const;
 
+/** The bit of `modes` that turns the call into the old `adjtime`. */
+export const ADJTIME = 0x8000;
+
+/** Whether a request changes nothing, leaving `ADJ_SETOFFSET` aside. */
+export const onlyReads = (modes: number): boolean =>
+  modes === 0 || (modes & ADJ.OFFSET_SS_READ) === ADJ.OFFSET_SS_READ;
+
 export const STA = {
   PLL: 0x0001,
   PPSFREQ: 0x0002,
@@ -63,6 +70,9 @@ export function completeTimex(request: Partial<Timex>): Timex {
 }
 
 export const scaledPpmToPpb = (scaledPpm: number): number => (scaledPpm * 1000) / 65536;
+
+/** Whether two values of `freq` differ by no more than a program's rounding. */
+export const sameFreq = (a: number, b: number): boolean => Math.abs(a - b) <= 1;
 
 /** The request that sets a clock's frequency adjustment. */
 export function frequencyTimex(ppb: number): Partial<Timex> {

@@ -1,0 +1,86 @@
+import { SysError } from '../sim/errno.js';
+import { Signal } from '../sim/signal.js';
+import type { Sim } from '../sim/sim.js';
+import type { Clock } from './clock.js';
+import type { PhcFeatures } from './features.js';
+import type { Oscillator } from './oscillator.js';
+import { Pins } from './pins.js';
+import { ADJ, checkSettable, requestedStepNs, sameFreq, scaledPpmToPpb, TIME, type Timex, type TimexResult } from './timex.js';
+
+/** What Linux's PTP core does for any clock behind a `/dev/ptpN`. A subclass is the driver. */
+export abstract class PtpClock implements Clock {
+  readonly adjusted = new Signal<bigint>();
+  /** Each says how much longer the next read takes. Faults add to it. */
+  readonly readDelays = new Set<() => bigint>();
+  corrections = 0;
+  #dialedFreq = 0;
+  #pins: Pins | undefined;
+
+  constructor(
+    protected readonly sim: Sim,
+    readonly id: string,
+    readonly features: PhcFeatures,
+    readonly oscillator: Oscillator,
+  ) {}
+
+  abstract get frequencyPpb(): number;
+  abstract read(): bigint;
+  protected abstract move(byNs: bigint): void;
+  /** `freq` is in 2^-16 ppm. */
+  protected abstract tune(freq: number): void;
+
+  get errorNs(): bigint {
+    return this.read() - this.sim.trueTaiNs;
+  }
+
+  get pins(): Pins {
+    return (this.#pins ??= new Pins(this.features));
+  }
+
+  step(byNs: bigint): void {
+    this.move(byNs);
+    this.adjusted.emit(byNs);
+  }
+
+  settime(ns: bigint): void {
+    checkSettable(ns);
+    this.#correct(ns - this.read());
+  }
+
+  /** Like Linux, it does one thing a call: a step wins over a frequency, and that over a phase. */
+  adjtime(request: Timex): TimexResult {
+    const { modes } = request;
+    const result = { ...request, state: TIME.OK };
+    if (modes & ADJ.SETOFFSET) this.settime(this.read() + requestedStepNs(request));
+    else if (modes & ADJ.FREQUENCY) this.#setFrequency(request.freq);
+    else if (modes & ADJ.OFFSET) this.#adjustPhase(request.offset * (modes & ADJ.NANO ? 1 : 1000));
+    else if (modes === 0) result.freq = this.#dialedFreq;
+    else throw new SysError('EOPNOTSUPP', `a PHC does not take modes 0x${modes.toString(16)}`);
+    return result;
+  }
+
+  #correct(byNs: bigint): void {
+    if (byNs !== 0n) this.corrections++;
+    this.step(byNs);
+  }
+
+  #setFrequency(freq: number): void {
+    const { maxAdjPpb } = this.features;
+    // Linux checks whole ppb, rounded down after adding one unit.
+    if (Math.abs(Math.floor(scaledPpmToPpb(freq + 1))) > maxAdjPpb) {
+      throw new SysError('ERANGE', `the frequency is beyond this PHC's max_adj of ${maxAdjPpb} ppb`);
+    }
+    if (!sameFreq(freq, this.#dialedFreq)) this.corrections++;
+    this.#dialedFreq = freq;
+    this.tune(freq);
+    this.adjusted.emit(0n);
+  }
+
+  #adjustPhase(offsetNs: number): void {
+    const { maxPhaseAdjNs } = this.features;
+    if (!maxPhaseAdjNs) throw new SysError('EOPNOTSUPP', 'this PHC cannot adjust its phase');
+    if (Math.abs(offsetNs) > maxPhaseAdjNs)
+      throw new SysError('ERANGE', `the offset is beyond this PHC's max_phase_adj of ${maxPhaseAdjNs} ns`);
+    this.#correct(BigInt(offsetNs));
+  }
+}
