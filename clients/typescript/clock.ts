@@ -6,7 +6,7 @@ type Which = ParamsOf<'clock.gettime'>;
 /** A PHC or a system clock. Times are nanoseconds. */
 export class RemoteClock {
   constructor(
-    private readonly connection: Connection,
+    protected readonly connection: Connection,
     private readonly which: Which,
   ) {}
 

@@ -9,7 +9,14 @@ export {
 } from '../nic/hwtstamp.js';
 export { SOF_TIMESTAMPING, type TimestampingFlag } from '../nic/timestamping-flags.js';
 export { PTP_PEROUT } from '../phc/features.js';
-export { type ExttsEvent, type PeroutRequest, type Pin, PIN_FUNCTIONS, type PinFunction, PTP_EXTTS } from '../phc/pins.js';
+export {
+  type ExttsEvent,
+  type PeroutRequest,
+  type Pin,
+  PIN_FUNCTIONS,
+  type PinFunction,
+  PTP_EXTTS,
+} from '../phc/pins.js';
 export { SYSTEM_CLOCK_IDS, type SystemClockId } from '../phc/system-clock.js';
 export {
   ADJ,

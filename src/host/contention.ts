@@ -19,7 +19,8 @@ export class Contention {
   /** Notes a call that may have corrected the clock. Returns the program that did so since the caller's last one. */
   rivalOf(caller: Caller, clock: Clock, nowNs: bigint): Caller | undefined {
     let steering = this.#clocks.get(clock);
-    if (!steering) this.#clocks.set(clock, (steering = { corrections: 0, last: undefined, lastAtNs: new WeakMap() }));
+    if (!steering)
+      this.#clocks.set(clock, (steering = { corrections: 0, last: undefined, lastAtNs: new WeakMap() }));
     // Daemons write back the frequency that they found, also to a clock that they only read.
     if (clock.corrections === steering.corrections) return undefined;
     const { last } = steering;

@@ -89,7 +89,11 @@ export class Kernel {
   steered(clock: Clock, caller: Caller): void {
     const rival = this.#contention.rivalOf(caller, clock, this.sim.timeline.nowNs);
     if (!rival || !this.callers.has(rival)) return;
-    this.raise('clock-contended', caller, `Both ${caller.name} and ${rival.name} are steering clock ${clock.id}.`);
+    this.raise(
+      'clock-contended',
+      caller,
+      `Both ${caller.name} and ${rival.name} are steering clock ${clock.id}.`,
+    );
   }
 
   raise(code: FindingCode, caller: Caller, message: string): void {

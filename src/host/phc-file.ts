@@ -1,4 +1,11 @@
-import { BOTH_EDGES, type ExttsEvent, type PeroutRequest, type Pin, type PinFunction, PTP_EXTTS } from '../phc/pins.js';
+import {
+  BOTH_EDGES,
+  type ExttsEvent,
+  type PeroutRequest,
+  type Pin,
+  type PinFunction,
+  PTP_EXTTS,
+} from '../phc/pins.js';
 import type { PtpClock } from '../phc/ptp-clock.js';
 import type { SystemClockId } from '../phc/system-clock.js';
 import { ADJ, type Timex, type TimexResult } from '../phc/timex.js';
@@ -78,9 +85,23 @@ export class PhcFile extends OpenFile {
 
   /** `PTP_CLOCK_GETCAPS`. */
   getCaps(): PhcCapabilities {
-    const { maxAdjPpb, extTsChannels = 0, perOutChannels = 0, pins = [], ...features } = this.#clock().features;
+    const {
+      maxAdjPpb,
+      extTsChannels = 0,
+      perOutChannels = 0,
+      pins = [],
+      ...features
+    } = this.#clock().features;
     const { pps = false, crossTimestamping = false, maxPhaseAdjNs = 0 } = features;
-    return { maxAdjPpb, extTsChannels, perOutChannels, pps, pins: pins.length, crossTimestamping, maxPhaseAdjNs };
+    return {
+      maxAdjPpb,
+      extTsChannels,
+      perOutChannels,
+      pps,
+      pins: pins.length,
+      crossTimestamping,
+      maxPhaseAdjNs,
+    };
   }
 
   gettime(): bigint {
@@ -122,14 +143,16 @@ export class PhcFile extends OpenFile {
     if (this.#clock().features.noExtendedOffset)
       throw new SysError('EOPNOTSUPP', 'this PHC has no PTP_SYS_OFFSET_EXTENDED');
     this.#checkSamples(count);
-    if (!OFFSET_CLOCKS.includes(id)) throw new SysError('EINVAL', `a PHC cannot be compared with CLOCK_${id}`);
+    if (!OFFSET_CLOCKS.includes(id))
+      throw new SysError('EINVAL', `a PHC cannot be compared with CLOCK_${id}`);
     return this.#reader.sample(count, id);
   }
 
   /** `PTP_SYS_OFFSET_PRECISE`. */
   sysOffsetPrecise(): CrossTimestamp {
     const [phc, system] = [this.#clock(), this.#kernel.clock];
-    if (!phc.features.crossTimestamping) throw new SysError('EOPNOTSUPP', 'this PHC has no cross-timestamping');
+    if (!phc.features.crossTimestamping)
+      throw new SysError('EOPNOTSUPP', 'this PHC has no cross-timestamping');
     return { phcNs: phc.read(), realtimeNs: system.read(), monotonicRawNs: system.read('MONOTONIC_RAW') };
   }
 
@@ -163,7 +186,8 @@ export class PhcFile extends OpenFile {
     const { features } = this.#writableClock();
     requirePrivilege(this.#caller, 'PTP_ENABLE_PPS');
     if (!features.pps) throw new SysError('EOPNOTSUPP', 'this PHC has no PPS event');
-    if (enable) throw this.#kernel.unsupported(this.#caller, 'The /dev/ppsN that PTP_ENABLE_PPS feeds', 'EOPNOTSUPP');
+    if (enable)
+      throw this.#kernel.unsupported(this.#caller, 'The /dev/ppsN that PTP_ENABLE_PPS feeds', 'EOPNOTSUPP');
   }
 
   /** `PTP_MASK_CLEAR_ALL`: this file gets no more events. */
@@ -198,7 +222,8 @@ export class PhcFile extends OpenFile {
     const owner = this.#kernel.links.devices.find(({ nic }) => nic?.phc === clock);
     return {
       name: clock.features.name ?? owner?.info().driver ?? '',
-      vclocks: clock instanceof VirtualClock ? undefined : { indexes: vclocks.map(({ index }) => index), max },
+      vclocks:
+        clock instanceof VirtualClock ? undefined : { indexes: vclocks.map(({ index }) => index), max },
     };
   }
 
@@ -251,6 +276,7 @@ export class PhcFile extends OpenFile {
 
   #checkSysfsWrite(): void {
     this.#clock();
-    if (!this.#caller.privileged) throw new SysError('EACCES', 'only a privileged program can write to sysfs');
+    if (!this.#caller.privileged)
+      throw new SysError('EACCES', 'only a privileged program can write to sysfs');
   }
 }

@@ -72,7 +72,9 @@ export class PtpDevices {
       throw new SysError('EINVAL', `n_vclocks must be from 0 to max_vclocks, which is ${parent.maxVclocks}`);
     while (parent.vclocks.length < count) {
       const name = `ptp${parent.index}_virt`;
-      const device = this.register((index) => new VirtualClock(this.sim, `${this.hostName}.ptp${index}`, name, phc));
+      const device = this.register(
+        (index) => new VirtualClock(this.sim, `${this.hostName}.ptp${index}`, name, phc),
+      );
       parent.vclocks.push(device);
       this.changed.emit(device);
     }

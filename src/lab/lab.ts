@@ -19,6 +19,7 @@ import { startPtp } from './ptp.js';
 import { inScenario, parseScenario } from './scenario-file.js';
 import { type Scenario, ScenarioSchema } from './scenario.js';
 import { startUtcNs } from './schema/start-time.js';
+import { startTraffic } from './traffic.js';
 import { Wiring } from './wires.js';
 
 const DEFAULT_START = '2026-01-01T00:00:00Z';
@@ -77,6 +78,7 @@ export class Lab {
           inField(['hosts', name, 'ptp'], () => startPtp(this.attach(name, { name: 'ptp' }), ptp)),
         );
     }
+    startTraffic(this, scenario.traffic);
     scenario.events?.forEach((event, at) => inField(['events', at], () => this.faults.inject(event)));
   }
 

@@ -7,6 +7,7 @@ import { HostSchema } from './host.js';
 import { LinkSchema, SwitchSchema } from './network.js';
 import { Duration, Named, PositiveDuration } from './schema/quantities.js';
 import { StartTime } from './schema/start-time.js';
+import { TrafficSchema } from './traffic.js';
 import { WireSchema } from './wires.js';
 
 export const ScenarioSchema = Fields(
@@ -20,6 +21,7 @@ export const ScenarioSchema = Fields(
     switches: Type.Optional(Named(SwitchSchema, 1_000)),
     links: Type.Optional(Type.Array(LinkSchema, { maxItems: 20_000 })),
     wires: Type.Optional(Type.Array(WireSchema, { maxItems: 20_000 })),
+    traffic: Type.Optional(TrafficSchema),
     events: Type.Optional(Type.Array(FaultEventSchema, { maxItems: MAX_FAULTS })),
     expect: Type.Optional(Type.Array(ExpectationSchema, { maxItems: 20_000 })),
   },

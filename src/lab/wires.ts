@@ -52,13 +52,18 @@ export class Wiring {
 
   #connector(text: string, use: 'EXTTS' | 'PEROUT'): Connector {
     const [, nic = '', name = ''] = /^([^/]+)\/(.+)$/.exec(text) ?? [];
-    if (!name) throw new InputError(`"${text}" is not ${use === 'PEROUT' ? 'pps or ' : ''}a pin, such as a.eth0/SDP0`);
+    if (!name)
+      throw new InputError(`"${text}" is not ${use === 'PEROUT' ? 'pps or ' : ''}a pin, such as a.eth0/SDP0`);
     const { phc } = lookUp('NIC', nic, this.nics);
     if (!phc) throw new InputError(`${nic} has no PHC`);
     const usable = phc.pins.connectors.filter(({ func }) => func === 'NONE' || func === use);
     const { index } =
       usable.find((pin) => `${pin.index}` === name || pin.name.toLowerCase() === name.toLowerCase()) ??
-      lookUp(use === 'EXTTS' ? 'input pin' : 'output pin', name, new Map(usable.map((pin) => [pin.name, pin])));
+      lookUp(
+        use === 'EXTTS' ? 'input pin' : 'output pin',
+        name,
+        new Map(usable.map((pin) => [pin.name, pin])),
+      );
     return { phc, index };
   }
 }

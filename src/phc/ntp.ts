@@ -100,7 +100,8 @@ export class Ntp {
 
   /** A busy second begins. Returns the seconds by which the clock leaps. */
   beginSecond(second: number): number {
-    const pllNs = Math.abs(this.#phaseNs) < LAST_PHASE_NS ? this.#phaseNs : this.#phaseNs / 2 ** (2 + this.#constant);
+    const pllNs =
+      Math.abs(this.#phaseNs) < LAST_PHASE_NS ? this.#phaseNs : this.#phaseNs / 2 ** (2 + this.#constant);
     const singleShotUs = clamp(this.#singleShotUs, -TOLERANCE_US_PER_S, TOLERANCE_US_PER_S);
     this.#phaseNs -= pllNs;
     this.#singleShotUs -= singleShotUs;
@@ -167,7 +168,8 @@ export class Ntp {
   #updatePll(offset: number, nowS: number): void {
     const offsetNs = clamp(offset * (this.#status & STA.NANO ? 1 : 1000), -MAX_PHASE_NS, MAX_PHASE_NS);
     const intervalS = this.#status & STA.FREQHOLD ? 0 : nowS - this.#updatedAtS;
-    const fll = intervalS > FLL_INTERVAL_S.forced || (intervalS >= FLL_INTERVAL_S.lowest && this.#status & STA.FLL);
+    const fll =
+      intervalS > FLL_INTERVAL_S.forced || (intervalS >= FLL_INTERVAL_S.lowest && this.#status & STA.FLL);
     const pllPpb = (offsetNs * Math.min(intervalS, 2 ** (3 + this.#constant))) / 4 ** (4 + this.#constant);
     const fllPpb = fll ? offsetNs / (4 * intervalS) : 0;
     this.#status = fll ? this.#status | STA.MODE : this.#status & ~STA.MODE;

@@ -59,9 +59,10 @@ export class Oscillator {
   /** Changes the frequency from now on, as heat or a knock would. Returns the change that it made. */
   shift(askedPpb: number): number {
     this.catchUp();
-    const byPpb = Math.abs(this.#frequencyPpb + askedPpb) <= LARGEST_ERROR_PPB
-      ? askedPpb
-      : Math.sign(this.#frequencyPpb + askedPpb) * LARGEST_ERROR_PPB - this.#frequencyPpb;
+    const byPpb =
+      Math.abs(this.#frequencyPpb + askedPpb) <= LARGEST_ERROR_PPB
+        ? askedPpb
+        : Math.sign(this.#frequencyPpb + askedPpb) * LARGEST_ERROR_PPB - this.#frequencyPpb;
     this.#frequencyPpb += byPpb;
     this.retuned.emit(this.timeline.nowNs);
     this.shifted.emit();

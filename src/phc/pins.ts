@@ -8,7 +8,13 @@ export const PIN_FUNCTIONS = ['NONE', 'EXTTS', 'PEROUT', 'PHYSYNC'] as const;
 export type PinFunction = (typeof PIN_FUNCTIONS)[number];
 
 /** The flags of `struct ptp_extts_request`. */
-export const PTP_EXTTS = { ENABLE_FEATURE: 1, RISING_EDGE: 2, FALLING_EDGE: 4, STRICT_FLAGS: 8, EXT_OFFSET: 16 } as const;
+export const PTP_EXTTS = {
+  ENABLE_FEATURE: 1,
+  RISING_EDGE: 2,
+  FALLING_EDGE: 4,
+  STRICT_FLAGS: 8,
+  EXT_OFFSET: 16,
+} as const;
 export const BOTH_EDGES = PTP_EXTTS.RISING_EDGE | PTP_EXTTS.FALLING_EDGE;
 
 /** `struct ptp_pin_desc`. */
@@ -60,7 +66,11 @@ export class Pins {
 
   constructor(private readonly features: PhcFeatures) {
     const fixed = (func: PinFunction): Omit<Pin, 'index'>[] =>
-      Array.from({ length: this.#channels(func) }, (_, chan) => ({ name: `${func.toLowerCase()}${chan}`, func, chan }));
+      Array.from({ length: this.#channels(func) }, (_, chan) => ({
+        name: `${func.toLowerCase()}${chan}`,
+        func,
+        chan,
+      }));
     const connectors = features.pins?.length
       ? features.pins.map((name) => ({ name, func: 'NONE' as const, chan: 0 }))
       : [...fixed('EXTTS'), ...fixed('PEROUT')];
@@ -98,7 +108,11 @@ export class Pins {
     if (flags & PTP_EXTTS.ENABLE_FEATURE) {
       const { extTsEdges = 'selectable' } = this.features;
       const asked = flags & BOTH_EDGES;
-      const edges = { selectable: asked || PTP_EXTTS.RISING_EDGE, both: BOTH_EDGES, rising: PTP_EXTTS.RISING_EDGE }[extTsEdges];
+      const edges = {
+        selectable: asked || PTP_EXTTS.RISING_EDGE,
+        both: BOTH_EDGES,
+        rising: PTP_EXTTS.RISING_EDGE,
+      }[extTsEdges];
       if (flags & PTP_EXTTS.STRICT_FLAGS && edges !== asked)
         throw new SysError('EOPNOTSUPP', `this PHC always stamps ${extTsEdges} edges`);
       this.#requirePin('EXTTS', chan);

@@ -5,7 +5,16 @@ import type { Clock } from './clock.js';
 import type { PhcFeatures } from './features.js';
 import type { Oscillator } from './oscillator.js';
 import { Pins } from './pins.js';
-import { ADJ, checkSettable, requestedStepNs, sameFreq, scaledPpmToPpb, TIME, type Timex, type TimexResult } from './timex.js';
+import {
+  ADJ,
+  checkSettable,
+  requestedStepNs,
+  sameFreq,
+  scaledPpmToPpb,
+  TIME,
+  type Timex,
+  type TimexResult,
+} from './timex.js';
 
 /** What Linux's PTP core does for any clock behind a `/dev/ptpN`. A subclass is the driver. */
 export abstract class PtpClock implements Clock {

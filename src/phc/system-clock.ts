@@ -7,7 +7,17 @@ import type { Clock, ClockSpec } from './clock.js';
 import { Counter } from './counter.js';
 import { NOMINAL_TICK_US, Ntp } from './ntp.js';
 import { Oscillator } from './oscillator.js';
-import { ADJ, ADJTIME, checkSettable, onlyReads, requestedStepNs, sameFreq, STA, type Timex, type TimexResult } from './timex.js';
+import {
+  ADJ,
+  ADJTIME,
+  checkSettable,
+  onlyReads,
+  requestedStepNs,
+  sameFreq,
+  STA,
+  type Timex,
+  type TimexResult,
+} from './timex.js';
 
 export const SYSTEM_CLOCK_IDS = ['REALTIME', 'MONOTONIC', 'MONOTONIC_RAW', 'BOOTTIME', 'TAI'] as const;
 export type SystemClockId = (typeof SYSTEM_CLOCK_IDS)[number];
@@ -20,7 +30,8 @@ function checkRequest({ modes, tick, freq }: Timex): void {
     throw new SysError('EINVAL', 'ADJ_OFFSET_SINGLESHOT is incomplete');
   if (!(modes & ADJTIME) && modes & ADJ.TICK && Math.abs(tick - NOMINAL_TICK_US) > NOMINAL_TICK_US / 10)
     throw new SysError('EINVAL', 'tick must be from 9000 to 11000');
-  if (modes & ADJ.FREQUENCY && Math.abs(freq) > LARGEST_FREQ) throw new SysError('EINVAL', 'freq is far too large');
+  if (modes & ADJ.FREQUENCY && Math.abs(freq) > LARGEST_FREQ)
+    throw new SysError('EINVAL', 'freq is far too large');
 }
 
 /**
@@ -163,7 +174,8 @@ export class SystemClock implements Clock {
 
   #wakeIn(inNs: bigint | undefined): void {
     this.#wakeUp?.cancel();
-    this.#wakeUp = inNs === undefined ? undefined : this.sim.timeline.after(inNs, () => this.#announce(undefined));
+    this.#wakeUp =
+      inNs === undefined ? undefined : this.sim.timeline.after(inNs, () => this.#announce(undefined));
   }
 
   #counter(id: SystemClockId): Counter {

@@ -3,27 +3,14 @@ import { TX_QUEUE_LENGTH } from '../../host/link/device.js';
 import { formatMac } from '../../wire/ethernet.js';
 import { broadcastMac } from '../structs/interface.js';
 import { type Folder, listing, selection, text } from './node.js';
+import { phcFolders } from './sysfs-ptp.js';
 
 /** The bits of an interface's flags that sysfs leaves out, because they follow from its state. */
 const VOLATILE_FLAGS = 0x3_0040;
 
-function phcFolder(host: Host, index: number): Folder {
-  const maxAdjPpb = (): number => {
-    const phc = host.openPhc(index, false);
-    try {
-      return phc.getCaps().maxAdjPpb;
-    } finally {
-      phc.close();
-    }
-  };
-  const owner = (): InterfaceInfo | undefined =>
-    host.interfaces().find((link) => host.getTsInfo(link.index).phcIndex === index);
-  return selection({ clock_name: text(() => owner()?.driver ?? 'phclab'), max_adjustment: text(maxAdjPpb) });
-}
-
 function interfaceFolder(host: Host, link: InterfaceInfo): Folder {
   const { phcIndex } = host.getTsInfo(link.index);
-  const clocks = listing(phcIndex < 0 ? [] : [[`ptp${phcIndex}`, phcFolder(host, phcIndex)]]);
+  const clocks = phcFolders(host, phcIndex < 0 ? [] : [phcIndex]);
   const counters = Object.entries(link.statistics).map(
     ([name, count]) =>
       [name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`), text(() => count)] as const,
@@ -52,5 +39,4 @@ function interfaceFolder(host: Host, link: InterfaceInfo): Folder {
 export const sysClassNet = (host: Host): Folder =>
   listing(host.interfaces().map((link) => [link.name, interfaceFolder(host, link)]));
 
-export const sysClassPtp = (host: Host): Folder =>
-  listing(Array.from({ length: host.phcCount }, (_, index) => [`ptp${index}`, phcFolder(host, index)]));
+export const sysClassPtp = (host: Host): Folder => phcFolders(host, host.phcIndexes());

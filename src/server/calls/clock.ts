@@ -1,68 +1,18 @@
-import Type, { type Static } from 'typebox';
-import {
-  ADJ,
-  type ClockId,
-  frequencyTimex,
-  type Host,
-  type PhcCapabilities,
-  STA,
-  stepTimex,
-  SYSTEM_CLOCK_IDS,
-  type TimexResult,
-} from '../../host/api.js';
-import { PhcFile } from '../../host/phc-file.js';
+import Type from 'typebox';
+import { ADJ, frequencyTimex, STA, stepTimex, type TimexResult } from '../../host/api.js';
 import { SysError } from '../../sim/errno.js';
-import { InputError } from '../../sim/input-error.js';
 import { Fields } from '../../sim/validate.js';
 import { waitFor } from '../rpc/blocking.js';
-import type { Session } from '../rpc/session.js';
-import { Count, Empty, flagSet, Handle, nameSet, Nanoseconds, Struct, toWire } from '../schema.js';
+import { Empty, flagSet, Nanoseconds, Struct } from '../schema.js';
 import { action, call } from './call.js';
-import { nicOf } from './nic.js';
+import { CLOCK, OnClock, onClock, systemClocks } from './clock-lookup.js';
+import { PHC_CALLS } from './phc.js';
 
-export const systemClocks = nameSet(SYSTEM_CLOCK_IDS, 'CLOCK_');
+export { systemClocks };
+
 const modes = flagSet(ADJ, 'ADJ_');
 const statuses = flagSet(STA, 'STA_');
 const Long = Type.Integer({ minimum: Number.MIN_SAFE_INTEGER, maximum: Number.MAX_SAFE_INTEGER });
-
-const CLOCK = {
-  clock: Type.Union([Type.String(), Handle], {
-    description: 'host for its system clock, host.nic for its PHC, or a handle from phc.open',
-  }),
-  id: Type.Optional(systemClocks.schema),
-};
-const OnClock = Fields(CLOCK);
-
-function onClock<T>(
-  session: Session,
-  { clock, id }: Static<typeof OnClock>,
-  use: (host: Host, clock: ClockId) => T,
-): T {
-  if (typeof clock === 'string' && !clock.includes('.'))
-    return use(session.host(clock, 'clock'), systemClocks.name(id ?? 'REALTIME'));
-  if (id !== undefined) throw new InputError('is only for a system clock', ['id']);
-  if (typeof clock === 'number') {
-    const { host, file } = session.opened(clock);
-    if (!(file instanceof PhcFile)) throw new SysError('EINVAL', `file ${clock} is not a PHC`);
-    return use(host, file);
-  }
-  const { host, name } = nicOf(session, clock, 'clock');
-  const { phcIndex } = host.getTsInfo(name);
-  if (phcIndex < 0) throw new SysError('ENODEV', `${clock} has no PHC`);
-  const file = host.openPhc(phcIndex);
-  try {
-    return use(host, file);
-  } finally {
-    file.close();
-  }
-}
-
-export function onPhc<T>(session: Session, clock: string | number, use: (phc: PhcFile) => T): T {
-  return onClock(session, { clock }, (_, phc) => {
-    if (typeof phc === 'string') throw new InputError('must be a PHC, such as a.eth0', ['clock']);
-    return use(phc);
-  });
-}
 
 export const CLOCK_CALLS = {
   'clock.gettime': call({
@@ -128,24 +78,12 @@ export const CLOCK_CALLS = {
     },
   }),
 
-  'phc.open': call({
-    summary: 'Open /dev/ptpN',
-    params: Fields({
-      host: Type.String(),
-      index: Count,
-      writable: Type.Optional(Type.Boolean({ default: true })),
-    }),
-    result: Fields({ clock: Handle }),
-    call: ({ host: name, index, writable }, session) => {
-      const host = session.host(name);
-      return { clock: session.open(host, () => host.openPhc(index, writable)) };
-    },
+  'clock.utcParameters': call({
+    summary: 'The UTC offset and the coming leap second, as a GNSS receiver tells them',
+    params: Fields({ host: Type.String() }),
+    result: Fields({ utcOffsetS: Type.Integer(), leap: Type.Enum([-1, 0, 1]) }),
+    call: ({ host }, session) => ({ ...session.host(host).utcParameters() }),
   }),
 
-  'phc.getCaps': call({
-    summary: 'PTP_CLOCK_GETCAPS',
-    params: Fields({ clock: CLOCK.clock }),
-    result: Struct<PhcCapabilities>('struct ptp_clock_caps'),
-    call: ({ clock }, session) => onPhc(session, clock, (phc) => toWire(phc.getCaps())),
-  }),
+  ...PHC_CALLS,
 };
