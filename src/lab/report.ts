@@ -35,6 +35,7 @@ const ProgramReportSchema = Type.Object({
   startedAtS: Type.Optional(Type.Number()),
   endedAtS: Type.Optional(Type.Number()),
   passed: Type.Boolean(),
+  lastLines: Type.Optional(Type.Array(Type.String(), { description: "The end of a failed program's log" })),
 });
 
 const FindingSchema = Type.Object({
