@@ -21,16 +21,18 @@ export abstract class PtpClock implements Clock {
   readonly adjusted = new Signal<bigint>();
   /** Each says how much longer the next read takes. Faults add to it. */
   readonly readDelays = new Set<() => bigint>();
+  readonly pins: Pins;
   corrections = 0;
   #dialedFreq = 0;
-  #pins: Pins | undefined;
 
   constructor(
     protected readonly sim: Sim,
     readonly id: string,
     readonly features: PhcFeatures,
     readonly oscillator: Oscillator,
-  ) {}
+  ) {
+    this.pins = new Pins(features);
+  }
 
   abstract get frequencyPpb(): number;
   abstract read(): bigint;
@@ -40,10 +42,6 @@ export abstract class PtpClock implements Clock {
 
   get errorNs(): bigint {
     return this.read() - this.sim.trueTaiNs;
-  }
-
-  get pins(): Pins {
-    return (this.#pins ??= new Pins(this.features));
   }
 
   step(byNs: bigint): void {
