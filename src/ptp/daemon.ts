@@ -1,59 +1,76 @@
 import type { Host } from '../host/api.js';
-import { clockIdentityFromMac, formatIdentity } from '../wire/ptp.js';
+import { Interceptors } from '../sim/interceptors.js';
+import type { Cancel } from '../sim/signal.js';
+import { clockIdentityFromMac } from '../wire/ptp.js';
 import { completeConfig, type PtpConfig, type PtpOptions } from './config.js';
-import type { LocalClock } from './io.js';
-import { OrdinaryClock } from './ordinary-clock.js';
+import { describeInstance } from './describe.js';
+import { Instance } from './instance.js';
+import type { Outgoing } from './io.js';
 import { newCounters, type PtpStatus } from './status.js';
-import { openClock } from './system/clock.js';
+import { HostClocks } from './system/clock.js';
+import { serveLocally } from './system/local-socket.js';
 import { HostScheduler } from './system/scheduler.js';
-import { UdpTransport } from './system/udp-transport.js';
+import { Transport } from './system/transport.js';
 
 /** The built-in PTP daemon: the protocol logic, joined to one program's system calls. It starts when made. */
 export class Daemon {
   readonly config: PtpConfig;
+  /** Every message that its ports send passes here. */
+  readonly outgoing = new Interceptors<Outgoing>((outgoing) =>
+    this.#transports.get(outgoing.interface)?.send(outgoing),
+  );
   readonly #host: Host;
-  readonly #clock: LocalClock;
-  readonly #transport: UdpTransport;
-  readonly #instance: OrdinaryClock;
+  readonly #transports = new Map<string, Transport>();
+  readonly #referenceLosses = new Set<object>();
+  readonly #instance: Instance;
 
   constructor(host: Host, options: PtpOptions) {
     const config = (this.config = completeConfig(options));
     const counters = newCounters();
     const scheduler = new HostScheduler(host);
-    const clock = (this.#clock = openClock(host, config.interface));
-    const transport = new UdpTransport(host, config.interface, clock.timestamping, scheduler, counters);
-    const identity = clockIdentityFromMac(host.interface(config.interface).mac);
+    const clocks = new HostClocks(host);
     this.#host = host;
-    this.#transport = transport;
-    this.#instance = new OrdinaryClock({ config, identity, clock, scheduler, transport, counters });
-    transport.start(this.#instance.port);
+    this.#instance = new Instance({
+      config,
+      identity: options.identity ?? clockIdentityFromMac(host.interface(config.interface).mac),
+      clockOf: (name) => clocks.of(name),
+      otherClocks: config.systemClock ? [clocks.system()] : [],
+      readUtc: () => host.utcParameters(),
+      scheduler,
+      counters,
+      send: (outgoing) => this.outgoing.pass(outgoing),
+    });
+    for (const port of this.#instance.ports) {
+      const { config, clock } = port.context;
+      this.#transports.set(
+        config.interface,
+        new Transport(host, config, clock.local.timestamping, scheduler, counters, port),
+      );
+    }
+    for (const transport of this.#transports.values()) transport.start();
+    serveLocally(host, config.managementSocket, this.#instance.manager, counters);
   }
 
   status(): PtpStatus {
-    const { port, grandmaster, parent, identity, offsetNs, servoState, counters } = this.#instance;
-    return {
-      role: this.config.role,
-      clock: this.#clock.id,
-      timestamping: this.#clock.timestamping,
-      identity: formatIdentity(identity),
-      domain: this.config.domain,
-      ports: [
-        { interface: this.config.interface, identity: formatIdentity(port.identity), state: port.state },
-      ],
-      bestMaster: grandmaster ? formatIdentity(grandmaster.identity) : null,
-      stepsRemoved: parent ? parent.body.stepsRemoved + 1 : port.state === 'MASTER' ? 0 : null,
-      servo: servoState,
-      offsetNs: offsetNs ?? null,
-      pathDelayNs: port.pathDelayNs ?? null,
-      frequencyPpb: this.#clock.frequencyPpb,
-      counters: { ...counters },
+    return describeInstance(this.#instance);
+  }
+
+  /** Tells a clock of class 6 that its reference, such as GNSS, is gone until the result is called. */
+  loseReference(): Cancel {
+    const loss = {};
+    this.#referenceLosses.add(loss);
+    this.#instance.setReferenceLost(true);
+    return () => {
+      this.#referenceLosses.delete(loss);
+      this.#instance.setReferenceLost(this.#referenceLosses.size > 0);
     };
   }
 
-  /** Ends the daemon for good. Its clock runs on at the best known frequency. */
+  /** Ends the daemon for good. Its clocks run on at the best known frequency. */
   stop(): void {
-    this.#instance.port.disable();
-    this.#transport.stop();
+    this.#instance.stop();
+    for (const transport of this.#transports.values()) transport.stop();
+    this.#transports.clear();
     this.#host.exit();
   }
 }

@@ -1,5 +1,7 @@
 /** All that the protocol logic knows of the world. `system/` implements it on a `Host`. */
+import type { UtcParameters } from '../sim/leap-seconds.js';
 import type { PtpMessage } from '../wire/ptp.js';
+import type { Address } from './config.js';
 
 export interface Timer {
   /** Replaces any earlier deadline. */
@@ -15,6 +17,8 @@ export interface Scheduler {
   random(): number;
 }
 
+export type Leap = UtcParameters['leap'];
+
 /** The clock that stamps messages, and that a client steers. */
 export interface LocalClock {
   readonly id: string;
@@ -24,19 +28,28 @@ export interface LocalClock {
   readonly maxFrequencyPpb: number;
   /** The adjustment in force. Positive is faster. */
   readonly frequencyPpb: number;
+  read(): bigint;
+  /** For a clock that keeps UTC: TAI less UTC, and what to do at midnight. */
+  setUtc(offsetS: number, leap: Leap): void;
   setFrequency(ppb: number): void;
   /** Returns false if the clock cannot hold the resulting time. */
   step(byNs: bigint): boolean;
 }
 
-export interface Transport {
-  sendGeneral(message: PtpMessage): void;
-  /** `onStamp` hears this very message's TX stamp, once or never. */
-  sendEvent(message: PtpMessage, onStamp: (stampNs: bigint) => void): void;
+/** A message on its way out. */
+export interface Outgoing {
+  readonly interface: string;
+  readonly message: PtpMessage;
+  /** Undefined is the multicast address for its type. */
+  readonly to: Address | undefined;
+  /** Hears this very message's TX stamp, once or never. A one-step message has none. */
+  readonly onStamp: ((stampNs: bigint) => void) | undefined;
+  /** Sent in place of the message's own bytes. */
+  readonly bytes?: Buffer;
 }
 
 /** What a transport tells its port. */
 export interface Receiver {
-  receive(message: PtpMessage, stampNs: bigint | undefined): void;
+  receive(message: PtpMessage, from: Address, stampNs: bigint | undefined): void;
   linkChanged(up: boolean): void;
 }

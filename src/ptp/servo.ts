@@ -11,8 +11,6 @@ const SHORTEST_ESTIMATE_S = 0.9;
 /** The gains for one sample in each time constant. */
 const KP = 0.7;
 const KI = 0.3;
-/** Software stamps are noisier, and so are averaged for longer. */
-const TIME_CONSTANT_S = { hardware: 1, software: 4 };
 
 /** Steers a clock: measures its frequency from two offsets, steps it, then holds it with a PI loop. */
 export class PiServo {
@@ -27,7 +25,7 @@ export class PiServo {
   constructor(private readonly clock: LocalClock) {}
 
   /** Takes the clock's offset at the master's time `atNs`. Returns whether it stepped the clock. */
-  sample(offsetNs: number, atNs: bigint): boolean {
+  sample(offsetNs: number, atNs: bigint, timeConstantS: number): boolean {
     if (this.state === 'locked' && Math.abs(offsetNs) > RELOCK_THRESHOLD_NS) {
       if (this.#doubting) this.release();
       else {
@@ -39,7 +37,7 @@ export class PiServo {
     const elapsedS = this.#lastAtNs === undefined ? 0 : Number(atNs - this.#lastAtNs) / 1e9;
     let stepped = false;
     if (elapsedS > 0) {
-      if (this.state === 'locked') this.#track(offsetNs, elapsedS);
+      if (this.state === 'locked') this.#track(offsetNs, elapsedS, Math.max(elapsedS, timeConstantS));
       else if (elapsedS < SHORTEST_ESTIMATE_S) return false;
       else stepped = this.#lock(offsetNs, elapsedS);
     }
@@ -69,8 +67,7 @@ export class PiServo {
     return steps;
   }
 
-  #track(offsetNs: number, elapsedS: number): void {
-    const constantS = Math.max(elapsedS, TIME_CONSTANT_S[this.clock.timestamping]);
+  #track(offsetNs: number, elapsedS: number, constantS: number): void {
     const errorPpb = offsetNs / constantS;
     this.#driftPpb = this.#limit(this.#driftPpb - (KI * errorPpb * elapsedS) / constantS);
     this.clock.setFrequency(this.#limit(this.#driftPpb - KP * errorPpb));

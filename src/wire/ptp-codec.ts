@@ -51,18 +51,19 @@ export function parsePtp(bytes: Buffer): PtpMessage | undefined {
   };
 }
 
-export function emitPtp(message: PtpMessage): Buffer {
+/** `trailerLength` zeros follow the message. */
+export function emitPtp(message: PtpMessage, trailerLength = 0): Buffer {
   const { body, tlvs } = message;
   const layout = LAYOUTS[body.type];
   let length = layout.length;
   for (const { value } of tlvs) length += TLV_HEADER_LENGTH + value.length;
-  const bytes = Buffer.allocUnsafe(length).fill(0);
+  const bytes = Buffer.allocUnsafe(length + trailerLength).fill(0);
   bytes[0] = (message.majorSdoId << 4) | PTP_MESSAGE_TYPES.indexOf(body.type);
   bytes[1] = (message.minorVersion << 4) | VERSION;
   bytes.writeUInt16BE(length, 2);
   bytes[4] = message.domain;
   bytes.writeUInt16BE(message.flags, 6);
-  if (message.correctionNs !== 0) emitCorrection(bytes, message.correctionNs);
+  if (message.correctionNs !== 0) bytes.writeBigInt64BE(scaledNs(message.correctionNs), 8);
   bytes.write(message.sourcePort, 20, 'hex');
   bytes.writeUInt16BE(message.sequenceId, 30);
   bytes[32] = layout.control;
@@ -76,10 +77,10 @@ export function emitPtp(message: PtpMessage): Buffer {
   return bytes;
 }
 
-/** The standard writes a correction that is too big for the field as its largest value. */
-function emitCorrection(bytes: Buffer, correctionNs: number): void {
-  const scaled = Math.round(correctionNs * 0x1_0000);
-  bytes.writeBigInt64BE(scaled >= -(2 ** 63) && scaled < 2 ** 63 ? BigInt(scaled) : 2n ** 63n - 1n, 8);
+/** A `TimeInterval`, in 2^-16 ns. The standard writes one that is too big for the field as its largest value. */
+export function scaledNs(ns: number): bigint {
+  const scaled = Math.round(ns * 0x1_0000);
+  return scaled >= -(2 ** 63) && scaled < 2 ** 63 ? BigInt(scaled) : 2n ** 63n - 1n;
 }
 
 function parseBody(type: PtpMessageType, bytes: Buffer): PtpBody | undefined {

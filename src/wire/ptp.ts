@@ -34,10 +34,22 @@ export const PTP_FLAG = {
 /** The `logMessageInterval` of a message that states none. */
 export const NO_INTERVAL = 0x7f;
 
+/** The `correctionNs` of a message whose correction was too big for the field. */
+export const CORRECTION_OVERFLOW_NS = 2 ** 47;
+
 /** 16 hex digits. As text, identities compare in the standard's order. */
 export type ClockIdentity = string;
 /** A clock identity, then the port number in 4 hex digits. */
 export type PortIdentity = string;
+
+/** As a target, every port of every clock. */
+export const ALL_PORTS: PortIdentity = 'f'.repeat(20);
+
+/** Whether a Signaling or Management message is for this port. Either half of a target can be a wildcard. */
+export const isTargeted = (target: PortIdentity, port: PortIdentity): boolean =>
+  [port, ALL_PORTS].some((clock) =>
+    [port, ALL_PORTS].some((number) => target === clock.slice(0, 16) + number.slice(16)),
+  );
 
 export function clockIdentityFromMac(mac: number): ClockIdentity {
   const digits = mac.toString(16).padStart(12, '0');
@@ -122,3 +134,10 @@ export interface PtpMessage<Body extends PtpBody = PtpBody> {
 }
 
 export const NO_TLVS: readonly Tlv[] = [];
+
+export const isEventType = (type: PtpMessageType): boolean =>
+  type === 'Sync' || type === 'Delay_Req' || type === 'Pdelay_Req' || type === 'Pdelay_Resp';
+
+/** Peer delay messages go no further than one link. */
+export const isPeerType = (type: PtpMessageType): boolean =>
+  type === 'Pdelay_Req' || type === 'Pdelay_Resp' || type === 'Pdelay_Resp_Follow_Up';

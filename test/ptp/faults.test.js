@@ -130,7 +130,7 @@ describe('a client', () => {
   it('holds its frequency without a carrier, and locks again after a NIC reset', () => {
     const lab = locked();
     const restore = lab.links[1].cut();
-    lab.host('c').setHwtstamp('eth0', { txType: 'OFF', rxFilter: 'NONE' });
+    lab.nics.get('c.eth0').stamper.forget('');
     expect(worstErrorNs(lab, 'c.eth0', 30)).toBeLessThan(100);
     expect(status(lab, 'c')).toMatchObject({
       ports: [{ state: 'FAULTY' }],

@@ -10,13 +10,31 @@ export const CLIENT = { ptp: { role: 'client' }, nic: { phc: FAR_OFF } };
 export function network(hosts, rest = {}) {
   const scenario = { version: 1, hosts: {}, switches: { sw: { mode: 'hub' } }, links: [], ...rest };
   Object.entries(hosts).forEach(([name, { nic, link, ...host }], at) => {
-    scenario.hosts[name] = { nics: { eth0: { address: `192.0.2.${at + 1}/24`, ...nic } }, ...host };
+    scenario.hosts[name] = {
+      nics: { eth0: { address: [`192.0.2.${at + 1}/24`, `2001:db8::${at + 1}/64`], ...nic } },
+      ...host,
+    };
     scenario.links.push({ between: [`${name}.eth0`, 'sw'], delay: '500ns', ...link });
   });
   return createLab(scenario);
 }
 
+/** Hosts joined by cables, given as `[host.nic, host.nic]`. A host's `nics` add to the NICs that the cables name. */
+export function cabled(hosts, cables, rest = {}) {
+  const scenario = { version: 1, hosts: structuredClone(hosts), links: [], ...rest };
+  cables.forEach((between, subnet) => {
+    scenario.links.push({ between, delay: '500ns' });
+    between.forEach((end, at) => {
+      const [host, name] = end.split('.');
+      const nics = (scenario.hosts[host].nics ??= {});
+      nics[name] = { address: `10.0.${subnet}.${at + 1}/24`, ...nics[name] };
+    });
+  });
+  return createLab(scenario);
+}
+
 export const status = (lab, host) => lab.ptp.get(host).status();
+export const states = (lab, host) => status(lab, host).ports.map(({ state }) => state);
 export const state = (lab, host) => status(lab, host).ports[0].state;
 
 /** Runs the lab, and returns the clock's largest true error meanwhile. */

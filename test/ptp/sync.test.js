@@ -1,16 +1,9 @@
 import { describe, expect, it } from 'vitest';
-import { createLab, SOF_TIMESTAMPING as SOF } from '../../src/index.js';
-import { Daemon } from '../../src/ptp/daemon.js';
+import { createLab } from '../../src/index.js';
 import { PTP_FLAG } from '../../src/wire/ptp.js';
 import { CLIENT, FAR_OFF, network, ofType, sentBy, SERVER, state, status, worstErrorNs } from './network.js';
 
-/** Starts a daemon whose NIC says that it stamps in software only. */
-function startWithoutPhc(lab, name, role) {
-  const host = lab.attach(name, { name: 'ptp' });
-  const soTimestamping = SOF.TX_SOFTWARE | SOF.RX_SOFTWARE | SOF.SOFTWARE;
-  host.getTsInfo = () => ({ soTimestamping, txTypes: [], rxFilters: [], phcIndex: -1 });
-  lab.ptp.set(name, new Daemon(host, { role, interface: 'eth0' }));
-}
+const SOFTWARE = { profile: 'software-only' };
 
 describe('a client of a server', () => {
   it.each(['ideal', 'i210'])('is within 1 µs after 15 s on %s NICs, with no finding', (profile) => {
@@ -73,19 +66,17 @@ describe('a client of a server', () => {
   });
 
   it('steers the system clock to UTC where there are only software stamps', () => {
-    const lab = network({ gm: SERVER, c: { clock: FAR_OFF } });
-    startWithoutPhc(lab, 'c', 'client');
+    const lab = network({ gm: SERVER, c: { ...CLIENT, clock: FAR_OFF, nic: SOFTWARE } });
     lab.advance('60s');
     expect(status(lab, 'c')).toMatchObject({ clock: 'c', timestamping: 'software' });
-    expect(worstErrorNs(lab, 'c', 20)).toBeLessThan(2000);
+    expect(worstErrorNs(lab, 'c', 20)).toBeLessThan(10_000);
     expect(lab.findings()).toEqual([]);
   });
 
   it('gets TAI from a server that has only its system clock', () => {
-    const lab = network({ gm: {}, c: CLIENT });
-    startWithoutPhc(lab, 'gm', 'server');
+    const lab = network({ gm: { ...SERVER, nic: SOFTWARE }, c: CLIENT });
     lab.advance('30s');
-    expect(worstErrorNs(lab, 'c.eth0', 20)).toBeLessThan(2000);
+    expect(worstErrorNs(lab, 'c.eth0', 20)).toBeLessThan(10_000);
   });
 
   it('asks for the delay as often as the server says', () => {

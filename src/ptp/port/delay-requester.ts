@@ -1,5 +1,5 @@
 import { NO_INTERVAL, type PtpMessage, type ResponseBody } from '../../wire/ptp.js';
-import { intervalNs, statedInterval } from '../config.js';
+import { type Address, intervalNs, statedInterval } from '../config.js';
 import type { Timer } from '../io.js';
 import { nextSequenceId, type PortContext } from './context.js';
 import type { Measurement } from './measurement.js';
@@ -21,6 +21,8 @@ export class DelayRequester {
   readonly #open: (Exchange | undefined)[] = new Array<undefined>(MAX_OPEN).fill(undefined);
   #sequenceId = -1;
   #logInterval = 0;
+  /** Undefined is multicast. */
+  #to: Address | undefined;
 
   constructor(
     private readonly port: PortContext,
@@ -29,8 +31,10 @@ export class DelayRequester {
     this.#timer = port.owner.scheduler.timer(() => this.#request());
   }
 
-  start(): void {
-    this.#logInterval = this.port.owner.config.logMinDelayReqInterval;
+  start(master: Address): void {
+    const { addressing, logMinDelayReqInterval } = this.port.config;
+    this.#to = addressing === 'multicast' ? undefined : master;
+    this.#logInterval = logMinDelayReqInterval;
     this.#schedule();
   }
 
@@ -65,10 +69,11 @@ export class DelayRequester {
     const sequenceId = (this.#sequenceId = nextSequenceId(this.#sequenceId));
     const exchange: Exchange = { sequenceId, sentNs: undefined, response: undefined };
     this.#open[sequenceId % MAX_OPEN] = exchange;
-    port.transport.sendEvent(port.message(DELAY_REQ, sequenceId, NO_INTERVAL), (stampNs) => {
-      exchange.sentNs = port.domainTime(stampNs);
+    const onStamp = (stampNs: bigint): void => {
+      exchange.sentNs = port.clock.toDomain(stampNs);
       this.#complete(exchange);
-    });
+    };
+    port.send(DELAY_REQ, sequenceId, NO_INTERVAL, { to: this.#to, onStamp });
   }
 
   #complete(exchange: Exchange): void {

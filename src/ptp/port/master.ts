@@ -1,58 +1,90 @@
-import { PTP_FLAG, type PtpMessage } from '../../wire/ptp.js';
-import { intervalNs } from '../config.js';
+import { FOLLOW_UP_INFORMATION } from '../../wire/ptp-tlv.js';
+import { NO_INTERVAL, NO_TLVS, PTP_FLAG, type PtpMessage, type Tlv } from '../../wire/ptp.js';
+import { type Address, intervalNs } from '../config.js';
 import type { Timer } from '../io.js';
-import { nextSequenceId, type PortContext } from './context.js';
+import { nextSequenceId, type PortContext, replyAddress } from './context.js';
 
 const SYNC = { type: 'Sync', timestampNs: 0n } as const;
 
+/** The messages that a master sends unasked. */
+export type StreamType = 'Announce' | 'Sync';
+
+/** One kind of message, to one address or (undefined) to the group. */
+export interface Stream {
+  readonly type: StreamType;
+  readonly to: Address | undefined;
+  readonly logInterval: number;
+  sequenceId: number;
+}
+
 /** What a port does while it serves: Announce, Sync with Follow_Up, and Delay_Resp. */
 export class Master {
-  readonly #announceTimer: Timer;
-  readonly #syncTimer: Timer;
-  #announceId = -1;
-  #syncId = -1;
+  #serving = false;
+  readonly #multicastTimers: Timer[];
+  readonly #followUpTlvs: readonly Tlv[];
 
   constructor(private readonly port: PortContext) {
-    this.#announceTimer = port.owner.scheduler.timer(() => this.#announce());
-    this.#syncTimer = port.owner.scheduler.timer(() => this.#sync());
+    const { addressing, logAnnounceInterval, logSyncInterval } = port.config;
+    this.#followUpTlvs = port.owner.config.rules.gptp ? [FOLLOW_UP_INFORMATION] : NO_TLVS;
+    this.#multicastTimers =
+      addressing === 'unicast'
+        ? []
+        : [this.#repeat('Announce', logAnnounceInterval), this.#repeat('Sync', logSyncInterval)];
   }
 
   start(): void {
-    this.#announceTimer.start(0);
-    this.#syncTimer.start(0);
+    this.#serving = true;
+    for (const timer of this.#multicastTimers) timer.start(0);
   }
 
   stop(): void {
-    this.#announceTimer.stop();
-    this.#syncTimer.stop();
+    this.#serving = false;
+    for (const timer of this.#multicastTimers) timer.stop();
   }
 
-  answerDelayRequest({ sourcePort, sequenceId, correctionNs }: PtpMessage, receivedNs: bigint): void {
+  /** Sends a stream's next message, if the port is in a state to. */
+  sendNext(stream: Stream): void {
     const { port } = this;
-    const body = { type: 'Delay_Resp', timestampNs: receivedNs, requestingPort: sourcePort } as const;
-    port.transport.sendGeneral(
-      port.message(body, sequenceId, port.owner.config.logMinDelayReqInterval, 0, correctionNs),
-    );
+    if (!this.#serving || !port.capable) return;
+    if (stream.type === 'Sync' && !port.owner.isFitToServe(port.clock)) return;
+    stream.sequenceId = nextSequenceId(stream.sequenceId);
+    if (stream.type === 'Sync') return this.#sync(stream);
+    const { body, flags, tlvs } = port.owner.announcement();
+    port.send(body, stream.sequenceId, stream.logInterval, { flags, tlvs, to: stream.to });
   }
 
-  #announce(): void {
+  answerDelayRequest(request: PtpMessage, from: Address, stampNs: bigint): void {
     const { port } = this;
-    const { announceBody, announceFlags, config } = port.owner;
-    this.#announceTimer.start(intervalNs(config.logAnnounceInterval));
-    this.#announceId = nextSequenceId(this.#announceId);
-    port.transport.sendGeneral(
-      port.message(announceBody, this.#announceId, config.logAnnounceInterval, announceFlags),
-    );
-  }
-
-  #sync(): void {
-    const { port } = this;
-    const { logSyncInterval } = port.owner.config;
-    this.#syncTimer.start(intervalNs(logSyncInterval));
-    const id = (this.#syncId = nextSequenceId(this.#syncId));
-    port.transport.sendEvent(port.message(SYNC, id, logSyncInterval, PTP_FLAG.TWO_STEP), (stampNs) => {
-      const body = { type: 'Follow_Up', timestampNs: port.domainTime(stampNs) } as const;
-      port.transport.sendGeneral(port.message(body, id, logSyncInterval));
+    const { sourcePort, sequenceId, correctionNs } = request;
+    const timestampNs = port.clock.toDomain(stampNs);
+    if (timestampNs === undefined || !port.owner.isFitToServe(port.clock)) return;
+    const to = replyAddress(request, from);
+    const logInterval = to === undefined ? port.config.logMinDelayReqInterval : NO_INTERVAL;
+    port.send({ type: 'Delay_Resp', timestampNs, requestingPort: sourcePort }, sequenceId, logInterval, {
+      correctionNs,
+      to,
     });
+  }
+
+  #repeat(type: StreamType, logInterval: number): Timer {
+    const stream = { type, to: undefined, logInterval, sequenceId: -1 };
+    const timer = this.port.owner.scheduler.timer(() => {
+      timer.start(intervalNs(logInterval));
+      this.sendNext(stream);
+    });
+    return timer;
+  }
+
+  #sync({ sequenceId, logInterval, to }: Stream): void {
+    const { port } = this;
+    const stated = to === undefined ? logInterval : NO_INTERVAL;
+    const tlvs = this.#followUpTlvs;
+    if (port.config.oneStep) return port.send(SYNC, sequenceId, stated, { to, tlvs });
+    const onStamp = (stampNs: bigint): void => {
+      const timestampNs = port.clock.toDomain(stampNs);
+      if (timestampNs !== undefined)
+        port.send({ type: 'Follow_Up', timestampNs }, sequenceId, stated, { to, tlvs });
+    };
+    port.send(SYNC, sequenceId, stated, { flags: PTP_FLAG.TWO_STEP, to, onStamp });
   }
 }

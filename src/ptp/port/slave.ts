@@ -5,9 +5,12 @@ import {
   type ResponseBody,
   type TimestampBody,
 } from '../../wire/ptp.js';
+import { intervalNs, statedInterval } from '../config.js';
 import type { PortContext } from './context.js';
 import { DelayRequester } from './delay-requester.js';
+import type { ForeignMaster } from './foreign-masters.js';
 import { Measurement } from './measurement.js';
+import type { PeerDelay } from './peer-delay.js';
 
 type Stamped = PtpMessage<TimestampBody>;
 
@@ -15,34 +18,55 @@ type Stamped = PtpMessage<TimestampBody>;
 export class Slave {
   /** Undefined while it follows none. */
   master: PortIdentity | undefined;
-  readonly measurement = new Measurement();
+  readonly #measurement = new Measurement();
   readonly #delay: DelayRequester;
   #sync: Stamped | undefined;
   #syncReceivedNs = 0n;
-  /** One that overtook its Sync. */
+  /** One that overtook its Sync, and until when that Sync can come. */
   #followUp: Stamped | undefined;
+  #followUpUntilNs = 0;
 
-  constructor(private readonly port: PortContext) {
-    this.#delay = new DelayRequester(port, this.measurement);
+  /** `onSample` is told after the servo has had each offset. */
+  constructor(
+    private readonly port: PortContext,
+    private readonly peerDelay: PeerDelay | undefined,
+    private readonly onSample: () => void,
+  ) {
+    this.#delay = new DelayRequester(port, this.#measurement);
   }
 
-  start(master: PortIdentity): void {
+  get pathDelayNs(): number | undefined {
+    return this.peerDelay ? this.peerDelay.delayNs : this.#measurement.pathDelayNs.value;
+  }
+
+  start({ sender, address }: ForeignMaster): void {
     this.stop();
-    this.master = master;
-    this.#delay.start();
+    this.master = sender;
+    if (!this.peerDelay) this.#delay.start(address);
   }
 
   stop(): void {
     this.master = this.#sync = this.#followUp = undefined;
     this.#delay.stop();
-    this.measurement.reset();
+    this.#measurement.reset();
   }
 
-  receiveSync(sync: Stamped, receivedNs: bigint): void {
+  /** The time between Syncs, by the word of one of them or of its Follow_Up. */
+  syncIntervalNs({ logMessageInterval }: PtpMessage): number {
+    return intervalNs(statedInterval(logMessageInterval, this.port.config.logSyncInterval));
+  }
+
+  receiveSync(sync: Stamped, stampNs: bigint): void {
     const followUp = this.#followUp;
+    const receivedNs = this.port.clock.toDomain(stampNs);
     this.#sync = this.#followUp = undefined;
+    if (receivedNs === undefined) return;
     if (!(sync.flags & PTP_FLAG.TWO_STEP)) this.#measure(sync, receivedNs, 0);
-    else if (followUp?.sequenceId === sync.sequenceId) this.#measure(followUp, receivedNs, sync.correctionNs);
+    else if (
+      followUp?.sequenceId === sync.sequenceId &&
+      this.port.owner.scheduler.nowNs() < this.#followUpUntilNs
+    )
+      this.#measure(followUp, receivedNs, sync.correctionNs);
     else {
       this.#sync = sync;
       this.#syncReceivedNs = receivedNs;
@@ -51,10 +75,12 @@ export class Slave {
 
   receiveFollowUp(followUp: Stamped): void {
     const sync = this.#sync;
-    if (sync?.sequenceId === followUp.sequenceId) {
-      this.#sync = undefined;
-      this.#measure(followUp, this.#syncReceivedNs, sync.correctionNs);
-    } else this.#followUp = followUp;
+    this.#sync = undefined;
+    if (sync?.sequenceId === followUp.sequenceId)
+      return this.#measure(followUp, this.#syncReceivedNs, sync.correctionNs);
+    this.#followUp = followUp;
+    // With no limit, a Follow_Up whose id is one too high would pass for that of the next Sync.
+    this.#followUpUntilNs = this.port.owner.scheduler.nowNs() + this.syncIntervalNs(followUp) / 2;
   }
 
   receiveDelayResponse(response: PtpMessage<ResponseBody>): void {
@@ -64,13 +90,14 @@ export class Slave {
   /** `origin` is the message that holds the time at which the Sync left. */
   #measure(origin: Stamped, receivedNs: bigint, syncCorrectionNs: number): void {
     const sentNs = origin.body.timestampNs;
-    const offsetNs = this.measurement.addSync({
-      sentNs,
-      receivedNs,
-      correctionNs: origin.correctionNs + syncCorrectionNs,
-    });
-    if (offsetNs === undefined || !this.port.owner.synchronize(offsetNs, sentNs)) return;
-    this.measurement.forgetTrips();
-    this.#delay.abandon();
+    const correctionNs = origin.correctionNs + syncCorrectionNs;
+    this.#measurement.addSync({ sentNs, receivedNs, correctionNs });
+    const { pathDelayNs } = this;
+    if (pathDelayNs === undefined) return;
+    if (this.port.owner.synchronize(Number(receivedNs - sentNs) - correctionNs - pathDelayNs, sentNs)) {
+      this.#measurement.forgetTrips();
+      this.#delay.abandon();
+    }
+    this.onSample();
   }
 }

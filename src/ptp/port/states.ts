@@ -1,10 +1,12 @@
 import type { Recommendation } from '../bmca.js';
 
+/** Each at the index that is one less than its number. */
 export const PORT_STATES = [
   'INITIALIZING',
   'FAULTY',
   'DISABLED',
   'LISTENING',
+  'PRE_MASTER',
   'MASTER',
   'PASSIVE',
   'UNCALIBRATED',
@@ -13,7 +15,8 @@ export const PORT_STATES = [
 export type PortState = (typeof PORT_STATES)[number];
 
 /** `slave` means a master other than the one that the port follows now. */
-export type PortEvent = Recommendation | 'link-up' | 'link-down' | 'disable' | 'locked' | 'unlocked';
+export type PortEvent =
+  Recommendation | 'link-up' | 'link-down' | 'disable' | 'qualified' | 'locked' | 'unlocked';
 
 export const isRunning = (state: PortState): boolean =>
   state !== 'INITIALIZING' && state !== 'FAULTY' && state !== 'DISABLED';
@@ -21,7 +24,8 @@ export const isFollowing = (state: PortState): boolean => state === 'UNCALIBRATE
 
 const RECOMMENDED = {
   listen: 'LISTENING',
-  master: 'MASTER',
+  grandmaster: 'MASTER',
+  master: 'PRE_MASTER',
   passive: 'PASSIVE',
   slave: 'UNCALIBRATED',
 } as const;
@@ -40,7 +44,10 @@ export function nextState(state: PortState, event: PortEvent): PortState {
       return isFollowing(state) ? 'SLAVE' : state;
     case 'unlocked':
       return isFollowing(state) ? 'UNCALIBRATED' : state;
+    case 'qualified':
+      return state === 'PRE_MASTER' ? 'MASTER' : state;
     default:
+      if (event === 'master' && state === 'MASTER') return state;
       return isRunning(state) ? RECOMMENDED[event] : state;
   }
 }

@@ -57,6 +57,7 @@ export class HostScheduler implements Scheduler {
   }
 
   #arm(atNs: number): void {
+    if (this.#timerfd.closed) return;
     this.#armedAtNs = atNs;
     // Zero disarms a timerfd.
     this.#timerfd.settime({ valueNs: atNs === Infinity ? 0n : BigInt(Math.max(atNs, 1)), absolute: true });

@@ -1,19 +1,23 @@
+import type { SendRequest } from '../../host/api.js';
+import { Queue } from '../../sim/queue.js';
 import type { Scheduler, Timer } from '../io.js';
 import type { Counters } from '../status.js';
 
 /** How long a send holds back the next while its stamp is awaited. */
 const STAMP_WAIT_NS = 5_000_000;
+/** Bounds the backlog of a server whose stamps come more slowly than its clients want Syncs. */
+const MAX_WAITING = 4096;
 
 /** Sends a message whose stamp will bear `id`. Returns whether it was sent. */
-type Transmit = (data: Buffer, id: number) => boolean;
+type Transmit = (request: SendRequest, id: number) => boolean;
 type OnStamp = (stampNs: bigint) => void;
 
 /**
- * Matches TX stamps to sends by id, so that a late or repeated stamp is never taken for another message's.
+ * Matches TX stamps to sends by id, from 1 up, so that a late or repeated stamp is never taken for another message's.
  * One stamp is awaited at a time, because many NICs hold no more.
  */
 export class TxStamps {
-  readonly #waiting: { data: Buffer; onStamp: OnStamp }[] = [];
+  readonly #waiting = new Queue<{ request: SendRequest; onStamp: OnStamp }>();
   readonly #timer: Timer;
   #id = 0;
   #onStamp: OnStamp | undefined;
@@ -27,8 +31,9 @@ export class TxStamps {
     this.#timer = scheduler.timer(() => this.#sendWaiting());
   }
 
-  send(data: Buffer, onStamp: OnStamp): void {
-    this.#waiting.push({ data, onStamp });
+  send(request: SendRequest, onStamp: OnStamp): void {
+    if (this.#waiting.length < MAX_WAITING) this.#waiting.push({ request, onStamp });
+    else this.counters.sendErrors++;
     this.#sendWaiting();
   }
 
@@ -41,13 +46,13 @@ export class TxStamps {
   }
 
   clear(): void {
-    this.#waiting.length = 0;
+    this.#waiting.drain();
     this.#onStamp = undefined;
   }
 
   /** A stamp is given up only when another send needs its turn, so the usual send sets no timer. */
   #sendWaiting(): void {
-    for (let next = this.#waiting[0]; next; next = this.#waiting[0]) {
+    for (let next = this.#waiting.peek(); next; next = this.#waiting.peek()) {
       const nowNs = this.scheduler.nowNs();
       if (this.#onStamp) {
         const leftNs = this.#sentAtNs + STAMP_WAIT_NS - nowNs;
@@ -55,9 +60,9 @@ export class TxStamps {
         this.counters.missingTxStamps++;
       }
       this.#waiting.shift();
-      this.#id = (this.#id + 1) >>> 0;
+      this.#id = (this.#id % 0xffff_ffff) + 1;
       this.#sentAtNs = nowNs;
-      this.#onStamp = this.transmit(next.data, this.#id) ? next.onStamp : undefined;
+      this.#onStamp = this.transmit(next.request, this.#id) ? next.onStamp : undefined;
     }
   }
 }
