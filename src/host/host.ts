@@ -7,13 +7,16 @@ import { type Errno, SysError } from '../sim/errno.js';
 import type { UtcParameters } from '../sim/leap-seconds.js';
 import type { Noise } from '../sim/noise.js';
 import type { Cancel } from '../sim/signal.js';
+import type { IpAddress } from '../wire/ip-address.js';
 import { Epoll } from './epoll.js';
 import { type Caller, type OpenFile, requirePrivilege } from './file.js';
+import { listRoutes, type RouteInfo, type RouteLookup } from './ip/route-info.js';
 import type { Kernel } from './kernel.js';
 import type { InterfaceInfo, LinkChange } from './link/device.js';
 import { openSocket } from './open-socket.js';
 import { PhcFile } from './phc-file.js';
 import type { Socket, SocketFamily, SocketType } from './socket/socket.js';
+import { Sysctl } from './sysctl.js';
 import { TimerFd } from './timerfd.js';
 import { type Deadline, type Interest, waitForFiles, watchFiles } from './wait.js';
 import { XfrmCalls } from './xfrm-calls.js';
@@ -27,7 +30,6 @@ export interface TimestampingInfo extends TimestampingCapabilities {
 }
 
 const STEERING_MODES = ADJ.OFFSET | ADJ.FREQUENCY | ADJ.SETOFFSET | ADJ.TICK;
-const MTU_RANGE = { lowest: 68, highest: 9216 };
 
 /**
  * One program's system calls on an emulated host. Every call is synchronous, takes no emulated time, and
@@ -38,6 +40,8 @@ export class Host {
   readonly caller: Caller;
   /** IPsec. */
   readonly xfrm: XfrmCalls;
+  /** `/proc/sys/net/core`. */
+  readonly sysctl: Sysctl;
   readonly #files = new Set<OpenFile>();
   #sweepAt = 64;
 
@@ -45,6 +49,7 @@ export class Host {
     this.#kernel = kernel;
     this.caller = caller;
     this.xfrm = new XfrmCalls(kernel.xfrm, caller);
+    this.sysctl = new Sysctl(kernel, caller);
     kernel.callers.add(caller);
   }
 
@@ -168,12 +173,20 @@ export class Host {
   /** `ip link set`. */
   setLink(nameOrIndex: string | number, change: LinkChange): void {
     requirePrivilege(this.caller, 'changing an interface');
-    const device = this.#kernel.links.get(nameOrIndex);
-    const { mtu } = change;
-    if (mtu !== undefined && (mtu < MTU_RANGE.lowest || (device.nic && mtu > MTU_RANGE.highest))) {
-      throw new SysError('EINVAL', `the MTU must be from ${MTU_RANGE.lowest} to ${MTU_RANGE.highest}`);
-    }
-    device.change(change);
+    this.#kernel.links.get(nameOrIndex).change(change);
+  }
+
+  /** `ip route`. */
+  routes(): RouteInfo[] {
+    return listRoutes(this.#kernel.ip.routes);
+  }
+
+  /** `ip route get`. */
+  route(destination: IpAddress, from: { source?: IpAddress; interfaceIndex?: number } = {}): RouteLookup {
+    const { links, ip } = this.#kernel;
+    const via = from.interfaceIndex ? links.get(from.interfaceIndex) : undefined;
+    const { device, ...route } = ip.routes.resolve(destination, from.source, via);
+    return { ...route, interfaceIndex: device.index };
   }
 
   /** The `RTM_NEWLINK` events. The listener runs from the timeline, with the state as of the change. */

@@ -1,6 +1,7 @@
 import Type, { type Static } from 'typebox';
 import { Kernel } from '../host/kernel.js';
 import type { NetDevice } from '../host/link/device.js';
+import { SYSCTL_RANGES, type SysctlName } from '../host/sysctl.js';
 import { inField, InputError, lookUp } from '../sim/input-error.js';
 import type { Sim } from '../sim/sim.js';
 import { Fields, Parsed } from '../sim/validate.js';
@@ -28,14 +29,16 @@ const VlanSchema = Fields({
   address: Type.Optional(Addresses),
 });
 
-const SysctlSchema = Fields(
-  {
-    tstamp_allow_data: Type.Optional(Type.Enum([0, 1])),
-    xfrm_acq_expires: Type.Optional(Type.Integer({ minimum: 1, maximum: 86_400 })),
-    xfrm_aevent_rseqth: Type.Optional(Type.Integer({ minimum: 0, maximum: 0xffff_ffff })),
-    xfrm_aevent_etime: Type.Optional(Type.Integer({ minimum: 0, maximum: 864_000 })),
-  },
-  'Settings under net.core',
+const SysctlSchema = Type.Unsafe<Partial<Record<SysctlName, number>>>(
+  Fields(
+    Object.fromEntries(
+      Object.entries(SYSCTL_RANGES).map(([name, [minimum, maximum]]) => [
+        name,
+        Type.Optional(Type.Integer({ minimum, maximum })),
+      ]),
+    ),
+    'Settings under net.core',
+  ),
 );
 
 export const HostSchema = Fields({

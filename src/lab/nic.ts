@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import Type, { type Static } from 'typebox';
 import type { Kernel } from '../host/kernel.js';
 import { Nic } from '../nic/nic.js';
@@ -6,7 +5,7 @@ import type { NicProfile } from '../nic/profile.js';
 import { type ProfileName, PROFILES } from '../nic/profiles.js';
 import { inField, InputError } from '../sim/input-error.js';
 import { Fields, Parsed } from '../sim/validate.js';
-import { isGroupMac, type Mac, parseMac } from '../wire/ethernet.js';
+import { isGroupMac, localMac, type Mac, parseMac } from '../wire/ethernet.js';
 import { buildPhc } from './phc.js';
 import { PhcSchema } from './schema/clock.js';
 import { overridden, ProfileOverride } from './schema/profile.js';
@@ -17,11 +16,6 @@ function macOf(text: string): Mac {
   if (!mac || isGroupMac(mac))
     throw new InputError(`"${text}" is not a unicast MAC address, such as 02:00:00:00:00:01`);
   return mac;
-}
-
-/** Locally administered, and drawn from the name so that adding a NIC changes no other's. */
-function defaultMac(name: string): Mac {
-  return 0x0200_0000_0000 + createHash('sha256').update(name).digest().readUIntBE(0, 5);
 }
 
 export const Addresses = Type.Union([Prefix, Type.Array(Prefix, { maxItems: 16 })]);
@@ -55,5 +49,5 @@ export function buildNic(kernel: Kernel, name: string, spec: NicSpec): Nic {
   const profile = profileOf(spec);
   const phc = inField(['phc'], () => buildPhc(kernel, name, profile.phc, spec.phc));
   if (spec.phc_coarse_adj) phc?.setCoarse(true);
-  return new Nic(kernel.sim, name, profile, spec.mac === undefined ? defaultMac(name) : macOf(spec.mac), phc);
+  return new Nic(kernel.sim, name, profile, spec.mac === undefined ? localMac(name) : macOf(spec.mac), phc);
 }

@@ -133,7 +133,7 @@ export class Nic implements Port {
     const { stamper } = this;
     const oneStep = oneStepMessage(stamper.config.txType, frame.bytes);
     const missing = oneStep
-      ? stamper.overrides.tx.apply(undefined, frame)
+      ? stamper.overrides.oneStep.apply(undefined, frame)
       : onStamp && stamper.claimSlot(frame);
     const bytes = padFrame(frame.bytes);
     const padded = bytes === frame.bytes ? frame : { id: frame.id, bytes };

@@ -59,8 +59,10 @@ export class Stamper {
     /** Whether programs can see the PHC. */
     present: new Overrides<boolean>(),
     capabilities: new Overrides<TimestampingCapabilities>(),
-    /** Why a frame that leaves is not stamped, if it is not. */
-    tx: new Overrides<MissingStamp | undefined, Frame>(),
+    /** Why a frame that wants a TX stamp gets no slot, if it gets none. */
+    txSlot: new Overrides<MissingStamp | undefined>(),
+    /** Why a one-step message leaves as it is, if it does. */
+    oneStep: new Overrides<MissingStamp | undefined, Frame>(),
     /** The stamp of a frame that arrives, or why it has none. */
     rx: new Overrides<bigint | MissingStamp, Frame>(),
   };
@@ -70,6 +72,7 @@ export class Stamper {
   #matches = FILTER_MATCHES.NONE;
   #missing: { txOff: MissingStamp; filterMiss: MissingStamp };
   #slotsUsed = 0;
+  #lastRxStampNs = 0n;
 
   constructor(
     private readonly name: string,
@@ -82,6 +85,11 @@ export class Stamper {
 
   get config(): HwtstampConfig {
     return this.#config;
+  }
+
+  /** The last RX stamp that the hardware took. */
+  get lastRxStampNs(): bigint {
+    return this.#lastRxStampNs;
   }
 
   /** Whether programs find hardware timestamping here. */
@@ -128,7 +136,7 @@ export class Stamper {
 
   /** Takes a TX slot for a frame, or says why not. */
   claimSlot(frame: Frame): MissingStamp | undefined {
-    const missing = this.overrides.tx.apply(this.#txRefusal(frame), frame);
+    const missing = this.overrides.txSlot.apply(this.#txRefusal(frame));
     if (!missing) this.#slotsUsed++;
     else if (missing.code === 'tx-slots-busy') this.counters.errors++;
     return missing;
@@ -147,6 +155,7 @@ export class Stamper {
   stampArrival(frame: Frame): bigint | MissingStamp {
     const taken = this.#matches(frame.bytes) ? this.stampNs() : this.#missing.filterMiss;
     const stamp = this.overrides.rx.apply(taken, frame);
+    if (typeof taken === 'bigint') this.#lastRxStampNs = taken;
     if (this.#config.txType === 'ONESTEP_P2P' && typeof stamp === 'bigint')
       this.#oneStep.noteArrival(frame.bytes, stamp);
     return stamp;

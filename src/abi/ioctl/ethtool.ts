@@ -1,9 +1,22 @@
 import { type Host, type InterfaceInfo, RX_FILTERS, TX_TYPES } from '../../host/api.js';
 import { SysError } from '../../sim/errno.js';
 import type { Call } from '../call.js';
-import { cString, shorts, struct, words } from '../structs/basic.js';
+import { cString, longs, shorts, struct, words } from '../structs/basic.js';
 
-const ETHTOOL = { GSET: 0x1, GDRVINFO: 0x3, GLINK: 0xa, GET_TS_INFO: 0x41, GLINKSETTINGS: 0x4c } as const;
+const ETHTOOL = {
+  GSET: 0x1,
+  GDRVINFO: 0x3,
+  GLINK: 0xa,
+  GSTRINGS: 0x1b,
+  GSTATS: 0x1d,
+  GSSET_INFO: 0x37,
+  GET_TS_INFO: 0x41,
+  GLINKSETTINGS: 0x4c,
+} as const;
+const ETH_SS_STATS = 1;
+const STRING_SIZE = 32;
+/** Where `n_stats` is in `ethtool_drvinfo`, after `cmd`. */
+const DRVINFO_STATS_AT = 176;
 const LINK_SETTINGS_SIZE = 48;
 /** The 32-bit words in each of the three masks of link modes. */
 const LINK_MODE_WORDS = 4;
@@ -22,12 +35,53 @@ function linkSpeed({ name, driver, speedBps }: InterfaceInfo): { mbps: number; d
     : { mbps: Math.round(speedBps / 1e6), duplex: DUPLEX.FULL };
 }
 
+/** What `ethtool -S` shows. Lost and refused stamps have the names that Intel's drivers give them. */
+function statisticsOf({ name, kind, statistics }: InterfaceInfo, host: Host): [string, number][] {
+  if (kind !== 'ethernet') return [];
+  const { stamped, lost, errors } = host.getTsStats(name);
+  return Object.entries({
+    rx_packets: statistics.rxPackets,
+    tx_packets: statistics.txPackets,
+    rx_bytes: statistics.rxBytes,
+    tx_bytes: statistics.txBytes,
+    tx_dropped: statistics.txDropped,
+    tx_hwtstamp_stamped: stamped,
+    tx_hwtstamp_timeouts: lost,
+    tx_hwtstamp_skipped: errors,
+  });
+}
+
+function someStatistics(link: InterfaceInfo, host: Host): [string, number][] {
+  const statistics = statisticsOf(link, host);
+  if (statistics.length === 0) throw new SysError('EOPNOTSUPP', `${link.name} has no statistics`);
+  return statistics;
+}
+
 const COMMANDS: Readonly<Record<number, Command>> = {
   [ETHTOOL.GLINK]: ({ carrier }) => words(Number(carrier)),
 
-  [ETHTOOL.GDRVINFO]({ name, driver }) {
-    if (driver === undefined) throw new SysError('EOPNOTSUPP', `${name} has no driver`);
-    return struct(192, cString(driver));
+  [ETHTOOL.GDRVINFO](link, host) {
+    const driver = link.vlan ? '802.1Q VLAN Support' : link.driver;
+    if (driver === undefined) throw new SysError('EOPNOTSUPP', `${link.name} has no driver`);
+    return struct(192, struct(DRVINFO_STATS_AT, cString(driver)), words(statisticsOf(link, host).length));
+  },
+
+  [ETHTOOL.GSSET_INFO](link, host, read) {
+    const asked = read(16).readUInt32LE(8) & (1 << ETH_SS_STATS);
+    const count = asked && statisticsOf(link, host).length;
+    return count ? words(0, asked, 0, count) : words(0, 0, 0);
+  },
+
+  [ETHTOOL.GSTRINGS](link, host, read) {
+    const set = read(12).readUInt32LE(4);
+    if (set !== ETH_SS_STATS) throw host.unsupported(`ethtool string set ${set}`, 'EOPNOTSUPP');
+    const names = someStatistics(link, host).map(([name]) => struct(STRING_SIZE, cString(name)));
+    return Buffer.concat([words(set, names.length), ...names]);
+  },
+
+  [ETHTOOL.GSTATS](link, host) {
+    const values = someStatistics(link, host).map(([, value]) => value);
+    return Buffer.concat([words(values.length), longs(...values)]);
   },
 
   [ETHTOOL.GET_TS_INFO]({ index }, host) {

@@ -3,9 +3,11 @@ import {
   type HwtstampConfig,
   IFF,
   type InterfaceInfo,
+  type LinkChange,
   RX_FILTERS,
   TX_TYPES,
 } from '../../host/api.js';
+import { requirePrivilege } from '../../host/file.js';
 import { TX_QUEUE_LENGTH } from '../../host/link/device.js';
 import { SysError } from '../../sim/errno.js';
 import { ANY_ADDRESS, broadcastOf, type IpPrefix, ipVersion } from '../../wire/ip-address.js';
@@ -48,6 +50,14 @@ function named(act: (link: InterfaceInfo, value: Buffer, call: Call) => Buffer |
   };
 }
 
+/** Linux asks who calls before it looks at the name or the request. */
+function privileged(what: string, handler: Handler): Handler {
+  return (call, arg, host) => {
+    requirePrivilege(host.caller, what);
+    handler(call, arg, host);
+  };
+}
+
 const isIpv4 = ({ address }: IpPrefix): boolean => ipVersion(address) === 4;
 
 function ipv4(pick: (prefix: IpPrefix, link: InterfaceInfo) => string | undefined): Handler {
@@ -61,14 +71,16 @@ function ipv4(pick: (prefix: IpPrefix, link: InterfaceInfo) => string | undefine
 const hwtstampConfig = ({ flags, txType, rxFilter }: HwtstampConfig): Buffer =>
   words(flags, TX_TYPES.indexOf(txType), RX_FILTERS.indexOf(rxFilter));
 
-/** The flags of an interface that a program may change, but not here. */
-const UNSUPPORTED_FLAGS = 0xffff & ~(IFF.UP | IFF.BROADCAST | IFF.LOOPBACK | IFF.RUNNING);
+/** The flags that Linux lets a program change, and that mean nothing here. */
+const UNSUPPORTED_FLAGS =
+  0xffff & ~(IFF.UP | IFF.BROADCAST | IFF.LOOPBACK | IFF.RUNNING | IFF.PROMISC | IFF.ALLMULTI);
 
-/** Whether the interface is to be up, given flags that may differ from its own in nothing else. */
-export function requestedUp(host: Host, link: InterfaceInfo, flags: number): boolean {
+/** The change that gives an interface these flags. */
+export function flagChange(host: Host, link: InterfaceInfo, flags: number): LinkChange {
   const others = (flags ^ link.flags) & UNSUPPORTED_FLAGS;
   if (others) throw host.unsupported(`changing interface flags 0x${others.toString(16)}`, 'EOPNOTSUPP');
-  return (flags & IFF.UP) !== 0;
+  const has = (flag: number): boolean => (flags & flag) !== 0;
+  return { up: has(IFF.UP), promiscuous: has(IFF.PROMISC), allMulticast: has(IFF.ALLMULTI) };
 }
 
 export const INTERFACE_IOCTLS: Ioctls<Host> = {
@@ -82,22 +94,25 @@ export const INTERFACE_IOCTLS: Ioctls<Host> = {
   [SIOC.GIFBRDADDR]: ipv4((prefix, { flags }) => (flags & IFF.BROADCAST ? broadcastOf(prefix) : undefined)),
   [SIOC.SIFMTU]: named(({ index }, value, { host }) => host.setLink(index, { mtu: value.readInt32LE(0) })),
   [SIOC.SIFFLAGS]: named((link, value, { host }) =>
-    host.setLink(link.index, { up: requestedUp(host, link, value.readUInt16LE(0)) }),
+    host.setLink(link.index, flagChange(host, link, value.readUInt16LE(0))),
   ),
   [SIOC.ETHTOOL]: named((link, value, call) => ethtool(call, link, readLong(value, 0))),
   [SIOC.GHWTSTAMP]: named(({ name }, value, call) =>
     call.write(readLong(value, 0), hwtstampConfig(call.host.getHwtstamp(name))),
   ),
 
-  [SIOC.SHWTSTAMP]: named(({ name }, value, call) => {
-    const config = call.read(readLong(value, 0), 12);
-    const request = {
-      flags: config.readInt32LE(0),
-      txType: config.readInt32LE(4),
-      rxFilter: config.readInt32LE(8),
-    };
-    call.write(readLong(value, 0), hwtstampConfig(call.host.setHwtstamp(name, request)));
-  }),
+  [SIOC.SHWTSTAMP]: privileged(
+    'SIOCSHWTSTAMP',
+    named(({ name }, value, call) => {
+      const config = call.read(readLong(value, 0), 12);
+      const request = {
+        flags: config.readInt32LE(0),
+        txType: config.readInt32LE(4),
+        rxFilter: config.readInt32LE(8),
+      };
+      call.write(readLong(value, 0), hwtstampConfig(call.host.setHwtstamp(name, request)));
+    }),
+  ),
 
   [SIOC.GIFNAME](call, arg, host) {
     call.write(arg, cString(host.interface(call.read(arg, IFREQ_SIZE).readInt32LE(IFNAMSIZ)).name));

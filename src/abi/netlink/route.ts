@@ -1,151 +1,19 @@
-import { type Host, IFF, type InterfaceInfo, type LinkChange, OPERSTATES } from '../../host/api.js';
-import { TX_QUEUE_LENGTH } from '../../host/link/device.js';
-import { AF } from '../../host/socket/socket.js';
-import { SysError } from '../../sim/errno.js';
-import { broadcastOf, ipBytes, type IpPrefix, ipVersion, isLinkScoped } from '../../wire/ip-address.js';
-import { requestedUp } from '../ioctl/interface.js';
-import {
-  cString,
-  keyOf,
-  longs,
-  macBytes,
-  readCString,
-  requireSize,
-  shorts,
-  words,
-} from '../structs/basic.js';
-import { allAddresses, broadcastMac, linkCounters } from '../structs/interface.js';
-import type { NetlinkFamily, NetlinkHandler } from './family.js';
-import { attribute, type NetlinkBody, type NetlinkMessage, NLM_F, parseAttributes } from './message.js';
+import type { NetlinkFamily } from './family.js';
+import { getAddresses } from './route/addresses.js';
+import { getLink, linkMessage, RTM_NEWLINK, setLink } from './route/links.js';
+import { getRoutes } from './route/routes.js';
 
-const RTM = { NEWLINK: 16, GETLINK: 18, SETLINK: 19, NEWADDR: 20, GETADDR: 22 } as const;
+const RTM = { GETLINK: 18, SETLINK: 19, GETADDR: 22, GETROUTE: 26 } as const;
 const RTNLGRP_LINK = 1;
-const IFLA = {
-  ADDRESS: 1,
-  BROADCAST: 2,
-  IFNAME: 3,
-  MTU: 4,
-  LINK: 5,
-  QDISC: 6,
-  STATS: 7,
-  TXQLEN: 13,
-  OPERSTATE: 16,
-  LINKMODE: 17,
-  LINKINFO: 18,
-  STATS64: 23,
-  GROUP: 27,
-  CARRIER: 33,
-  CARRIER_CHANGES: 35,
-} as const;
-const IFLA_INFO = { KIND: 1, DATA: 2 } as const;
-const IFLA_VLAN_ID = 1;
-const IFA = { ADDRESS: 1, LOCAL: 2, LABEL: 3, BROADCAST: 4, CACHEINFO: 6 } as const;
-const IFA_F_PERMANENT = 0x80;
-const RT_SCOPE = { UNIVERSE: 0, LINK: 253, HOST: 254 } as const;
-const IFINFOMSG_SIZE = 16;
-const LINK_MODES = ['default', 'dormant'] as const;
-const FOREVER = -1;
-const CHANGEABLE: readonly number[] = [IFLA.IFNAME, IFLA.MTU, IFLA.OPERSTATE, IFLA.LINKMODE];
-
-function linkMessage(link: InterfaceInfo): NetlinkBody {
-  const { vlan } = link;
-  const parts = [
-    shorts(0, link.hardwareType),
-    words(link.index, link.flags, 0),
-    attribute(IFLA.IFNAME, cString(link.name)),
-    attribute(IFLA.TXQLEN, words(TX_QUEUE_LENGTH)),
-    attribute(IFLA.OPERSTATE, Buffer.of(OPERSTATES.indexOf(link.operstate))),
-    attribute(IFLA.LINKMODE, Buffer.of(LINK_MODES.indexOf(link.linkMode))),
-    attribute(IFLA.MTU, words(link.mtu)),
-    attribute(IFLA.GROUP, words(0)),
-    attribute(IFLA.CARRIER, Buffer.of(Number(link.carrier))),
-    attribute(IFLA.QDISC, cString(link.kind === 'ethernet' ? 'pfifo' : 'noqueue')),
-    attribute(IFLA.CARRIER_CHANGES, words(link.carrierChanges)),
-    attribute(IFLA.ADDRESS, macBytes(link.mac)),
-    attribute(IFLA.BROADCAST, macBytes(broadcastMac(link))),
-    attribute(IFLA.STATS64, longs(...linkCounters(link))),
-    attribute(IFLA.STATS, words(...linkCounters(link))),
-  ];
-  if (vlan) {
-    const data = attribute(IFLA_INFO.DATA, attribute(IFLA_VLAN_ID, shorts(vlan.id)));
-    parts.push(
-      attribute(IFLA.LINK, words(vlan.parentIndex)),
-      attribute(IFLA.LINKINFO, attribute(IFLA_INFO.KIND, cString('vlan')), data),
-    );
-  }
-  return { type: RTM.NEWLINK, payload: Buffer.concat(parts) };
-}
-
-const familyOf = ({ address }: IpPrefix): number => (ipVersion(address) === 4 ? AF.inet : AF.inet6);
-
-function addressMessage({ link, prefix }: { link: InterfaceInfo; prefix: IpPrefix }): NetlinkBody {
-  const { address, prefixLength } = prefix;
-  const scope =
-    link.kind === 'loopback' ? RT_SCOPE.HOST : isLinkScoped(address) ? RT_SCOPE.LINK : RT_SCOPE.UNIVERSE;
-  const broadcast = link.flags & IFF.BROADCAST ? broadcastOf(prefix) : undefined;
-  const parts = [
-    Buffer.of(familyOf(prefix), prefixLength, IFA_F_PERMANENT, scope),
-    words(link.index),
-    attribute(IFA.ADDRESS, ipBytes(address)),
-  ];
-  if (ipVersion(address) === 4)
-    parts.push(attribute(IFA.LOCAL, ipBytes(address)), attribute(IFA.LABEL, cString(link.name)));
-  if (broadcast) parts.push(attribute(IFA.BROADCAST, ipBytes(broadcast)));
-  parts.push(attribute(IFA.CACHEINFO, words(FOREVER, FOREVER, 0, 0)));
-  return { type: RTM.NEWADDR, payload: Buffer.concat(parts) };
-}
-
-/** The interface that an `ifinfomsg` names, by index or else by name. */
-function namedLink(
-  host: Host,
-  { payload }: NetlinkMessage,
-): { link: InterfaceInfo; attributes: Map<number, Buffer> } {
-  requireSize(payload, IFINFOMSG_SIZE, 'ifinfomsg');
-  const attributes = parseAttributes(payload.subarray(IFINFOMSG_SIZE));
-  const [index, name] = [payload.readInt32LE(4), attributes.get(IFLA.IFNAME)];
-  return { link: host.interface(index <= 0 && name ? readCString(name) : index), attributes };
-}
-
-const setLink: NetlinkHandler = (host, request) => {
-  if (request.flags & NLM_F.CREATE) throw host.unsupported('creating an interface', 'EOPNOTSUPP');
-  const { link, attributes } = namedLink(host, request);
-  for (const [type, value] of attributes) {
-    if (!CHANGEABLE.includes(type) || (type === IFLA.IFNAME && readCString(value) !== link.name))
-      throw host.unsupported(`changing IFLA_${keyOf(IFLA, type) ?? type}`, 'EOPNOTSUPP');
-  }
-  const number = (type: number, size: number): number | undefined => {
-    const value = attributes.get(type);
-    if (value && value.length < size) throw new SysError('ERANGE', `attribute ${type} is too short`);
-    return value?.readUIntLE(0, size);
-  };
-  const [flags, mask] = [request.payload.readInt32LE(8), request.payload.readInt32LE(12)];
-  // An empty mask stands for all of the flags, unless those are empty too.
-  const changed = mask || (flags ? ~0 : 0);
-  const change: LinkChange = {
-    up: requestedUp(host, link, (flags & changed) | (link.flags & ~changed)),
-    mtu: number(IFLA.MTU, 4),
-    linkMode: LINK_MODES[number(IFLA.LINKMODE, 1) ?? -1],
-    operstate: OPERSTATES[number(IFLA.OPERSTATE, 1) ?? -1],
-  };
-  host.setLink(link.index, change);
-};
 
 export const ROUTE_FAMILY: NetlinkFamily = {
   name: 'NETLINK_ROUTE',
   requests: {
-    [RTM.GETLINK]: (host, request) =>
-      request.flags & NLM_F.DUMP
-        ? host.interfaces().map(linkMessage)
-        : linkMessage(namedLink(host, request).link),
-    [RTM.NEWLINK]: setLink,
+    [RTM.GETLINK]: getLink,
+    [RTM_NEWLINK]: setLink,
     [RTM.SETLINK]: setLink,
-    [RTM.GETADDR](host, { flags, payload }) {
-      if (!(flags & NLM_F.DUMP)) throw host.unsupported('RTM_GETADDR for one address', 'EOPNOTSUPP');
-      const family = payload[0] === AF.inet || payload[0] === AF.inet6 ? payload[0] : undefined;
-      return allAddresses(host.interfaces())
-        .filter(({ prefix }) => family === undefined || familyOf(prefix) === family)
-        .map(addressMessage);
-    },
+    [RTM.GETADDR]: getAddresses,
+    [RTM.GETROUTE]: getRoutes,
   },
   groups: { [RTNLGRP_LINK]: (host, deliver) => host.onLinkChange((link) => deliver(linkMessage(link))) },
 };

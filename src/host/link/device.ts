@@ -1,78 +1,26 @@
 import type { Acceptance } from '../../nic/mac-filter.js';
 import type { Nic } from '../../nic/nic.js';
 import { SOF_TIMESTAMPING } from '../../nic/timestamping-flags.js';
-import type { Cancel } from '../../sim/signal.js';
+import { SysError } from '../../sim/errno.js';
+import { type Cancel, Signal } from '../../sim/signal.js';
 import type { Mac } from '../../wire/ethernet.js';
 import type { IpPrefix } from '../../wire/ip-address.js';
+import {
+  ARPHRD,
+  IFF,
+  type InterfaceInfo,
+  type InterfaceStatistics,
+  type LinkChange,
+} from './interface-info.js';
 import type { LinkLayer } from './link-layer.js';
+import { LinkState, type Operstate } from './link-state.js';
 import type { OutPacket } from './packet.js';
 
-export const IFF = {
-  UP: 0x1,
-  BROADCAST: 0x2,
-  LOOPBACK: 0x8,
-  RUNNING: 0x40,
-  PROMISC: 0x100,
-  ALLMULTI: 0x200,
-  MULTICAST: 0x1000,
-  LOWER_UP: 0x1_0000,
-  DORMANT: 0x2_0000,
-} as const;
+export { ARPHRD, IFF, type InterfaceInfo, type LinkChange } from './interface-info.js';
+export { type Operstate, OPERSTATES } from './link-state.js';
 
-/** RFC 2863's states, each at the index that is Linux's number for it. */
-export const OPERSTATES = [
-  'UNKNOWN',
-  'NOTPRESENT',
-  'DOWN',
-  'LOWERLAYERDOWN',
-  'TESTING',
-  'DORMANT',
-  'UP',
-] as const;
-export type Operstate = (typeof OPERSTATES)[number];
-
-export const ARPHRD = { ETHER: 1, LOOPBACK: 772 } as const;
 export const TX_QUEUE_LENGTH = 1000;
-
-export interface InterfaceStatistics {
-  rxPackets: number;
-  rxBytes: number;
-  txPackets: number;
-  txBytes: number;
-  txDropped: number;
-}
-
-/** An interface as rtnetlink and the `SIOCGIF*` calls show it. */
-export interface InterfaceInfo {
-  readonly name: string;
-  readonly index: number;
-  readonly kind: 'loopback' | 'ethernet' | 'vlan';
-  /** One of `ARPHRD`. */
-  readonly hardwareType: number;
-  readonly mac: Mac;
-  readonly mtu: number;
-  /** `IFF` bits. */
-  readonly flags: number;
-  readonly operstate: Operstate;
-  /** Under `dormant`, a carrier leads to DORMANT until a program says UP. */
-  readonly linkMode: 'default' | 'dormant';
-  readonly carrier: boolean;
-  readonly carrierChanges: number;
-  readonly addresses: readonly IpPrefix[];
-  readonly driver: string | undefined;
-  readonly speedBps: number | undefined;
-  readonly vlan: { readonly id: number; readonly parentIndex: number } | undefined;
-  readonly statistics: Readonly<InterfaceStatistics>;
-}
-
-/** What `ip link set` can change. */
-export interface LinkChange {
-  readonly up?: boolean;
-  readonly mtu?: number;
-  readonly linkMode?: InterfaceInfo['linkMode'];
-  /** Only the moves that Linux allows a program take effect: between UP, DORMANT and TESTING. */
-  readonly operstate?: Operstate;
-}
+const MTU_RANGE = { lowest: 68, highest: 9216 };
 
 /** A network interface: its state, and the top of its transmit path. */
 export abstract class NetDevice {
@@ -93,10 +41,15 @@ export abstract class NetDevice {
     txBytes: 0,
     txDropped: 0,
   };
+  /** Fires after the host has been told of a change. */
+  readonly changed = new Signal();
+  readonly #state: LinkState;
+  /** What `ip link set` has asked the NIC to pass up. */
+  readonly #modes = new Map<Acceptance, Cancel>();
   #up = true;
-  #linkMode: InterfaceInfo['linkMode'] = 'default';
-  #operstate: Operstate;
+  #promiscuity = 0;
   #carrierChanges = 0;
+  #announced: { carrier: boolean; summary: string };
 
   constructor(
     protected readonly links: LinkLayer,
@@ -105,7 +58,8 @@ export abstract class NetDevice {
     operstate: Operstate = 'UP',
   ) {
     this.index = links.devices.length + 1;
-    this.#operstate = operstate;
+    this.#state = new LinkState(operstate);
+    this.#announced = { carrier: true, summary: this.#summary() };
   }
 
   get up(): boolean {
@@ -114,6 +68,10 @@ export abstract class NetDevice {
 
   get carrier(): boolean {
     return this.#up && (this.nic?.carrier ?? true);
+  }
+
+  get operstate(): Operstate {
+    return this.#up ? this.#state.operstate : 'DOWN';
   }
 
   /** Such as `a.eth0`. */
@@ -126,9 +84,7 @@ export abstract class NetDevice {
   }
 
   info(): InterfaceInfo {
-    const { name, index, kind, hardwareType, mac, mtu, carrier, nic } = this;
-    const running = this.#up && (this.#operstate === 'UP' || this.#operstate === 'UNKNOWN');
-    const state = (this.#up ? IFF.UP : 0) | (running ? IFF.RUNNING : 0) | (carrier ? IFF.LOWER_UP : 0);
+    const { name, index, kind, hardwareType, mac, mtu, carrier, operstate, nic } = this;
     return {
       name,
       index,
@@ -137,9 +93,13 @@ export abstract class NetDevice {
       mac,
       mtu,
       carrier,
-      flags: state | (kind === 'loopback' ? IFF.LOOPBACK : IFF.BROADCAST | IFF.MULTICAST),
-      operstate: this.#up ? this.#operstate : 'DOWN',
-      linkMode: this.#linkMode,
+      flags:
+        (kind === 'loopback' ? IFF.LOOPBACK : IFF.BROADCAST | IFF.MULTICAST) |
+        (carrier ? IFF.LOWER_UP : 0) |
+        this.#stateFlags(),
+      operstate,
+      linkMode: this.#state.mode,
+      promiscuity: this.#promiscuity,
       carrierChanges: this.#carrierChanges,
       addresses: [...this.addresses],
       driver: nic?.profile.driver,
@@ -149,22 +109,32 @@ export abstract class NetDevice {
     };
   }
 
-  change({ up = this.#up, mtu = this.mtu, linkMode = this.#linkMode, operstate }: LinkChange): void {
-    const before = [this.#up, this.mtu, this.#linkMode, this.#operstate].join();
+  /** Applies all of it or, with an error, none. */
+  change(change: LinkChange): void {
+    this.check(change);
+    const { up = this.#up, mtu = this.mtu, linkMode = this.#state.mode, operstate } = change;
     this.mtu = mtu;
-    this.#linkMode = linkMode;
+    this.#state.mode = linkMode;
+    this.#setMode('promiscuous', change.promiscuous);
+    this.#setMode('all-multicast', change.allMulticast);
     if (up !== this.#up) {
       this.#up = up;
-      this.adminStateChanged();
+      if (this.kind === 'ethernet') this.nic?.setEnabled(up);
     }
-    if (operstate && OPERSTATE_MOVES[operstate]?.includes(this.#operstate)) this.#operstate = operstate;
-    if (before !== [this.#up, this.mtu, this.#linkMode, this.#operstate].join())
-      this.links.deviceChanged.emit(this);
+    this.#state.report(this.driverState());
+    if (operstate) this.#state.request(operstate);
+    this.refresh();
   }
 
   /** Makes the NIC pass up more frames, until the result is called. */
   accept(what: Acceptance): Cancel {
-    return this.nic?.macFilter.add(what) ?? (() => undefined);
+    const stop = this.#accept(what);
+    if (what !== 'promiscuous') return stop;
+    this.refresh();
+    return () => {
+      stop();
+      this.refresh();
+    };
   }
 
   /** Hands a packet to the queueing discipline. Returns false if it was dropped there. */
@@ -192,19 +162,60 @@ export abstract class NetDevice {
     this.links.trace(packet.frame, 'driver', this);
   }
 
-  protected carrierChanged(down: Operstate = 'DOWN'): void {
-    this.#carrierChanges++;
-    this.#operstate = !this.carrier ? down : this.#linkMode === 'dormant' ? 'DORMANT' : 'UP';
-    if (this.#up) this.links.deviceChanged.emit(this);
+  /** Takes the driver's state, and tells the host if anything has changed. */
+  protected refresh(): void {
+    this.#state.report(this.driverState());
+    const [carrier, summary] = [this.carrier, this.#summary()];
+    if (carrier !== this.#announced.carrier) this.#carrierChanges++;
+    else if (summary === this.#announced.summary) return;
+    this.#announced = { carrier, summary };
+    this.links.deviceChanged.emit(this);
+    this.changed.emit();
   }
 
-  protected abstract adminStateChanged(): void;
-  protected abstract enqueue(packet: OutPacket): boolean;
-}
+  protected check({ mtu }: LinkChange): void {
+    if (mtu !== undefined && (mtu < MTU_RANGE.lowest || (this.nic && mtu > MTU_RANGE.highest)))
+      throw new SysError('EINVAL', `the MTU must be from ${MTU_RANGE.lowest} to ${MTU_RANGE.highest}`);
+  }
 
-/** For each state that a program may ask for, the states that it can be reached from. */
-const OPERSTATE_MOVES: Partial<Record<Operstate, Operstate[]>> = {
-  UP: ['DORMANT', 'TESTING', 'UNKNOWN'],
-  DORMANT: ['UP', 'UNKNOWN'],
-  TESTING: ['UP', 'UNKNOWN'],
-};
+  protected passUp(what: Acceptance): Cancel | undefined {
+    return this.nic?.macFilter.add(what);
+  }
+
+  /** The operational state by the driver's lights, whatever programs have asked for. */
+  protected abstract driverState(): Operstate;
+  protected abstract enqueue(packet: OutPacket): boolean;
+
+  #accept(what: Acceptance): Cancel {
+    const stop = this.passUp(what);
+    let count = Number(what === 'promiscuous');
+    this.#promiscuity += count;
+    return () => {
+      this.#promiscuity -= count;
+      count = 0;
+      stop?.();
+    };
+  }
+
+  #setMode(what: Acceptance, on: boolean | undefined): void {
+    const stop = this.#modes.get(what);
+    if (on && !stop) this.#modes.set(what, this.#accept(what));
+    else if (on === false && this.#modes.delete(what)) stop?.();
+  }
+
+  #stateFlags(): number {
+    const { operstate } = this;
+    return (
+      (this.#up ? IFF.UP : 0) |
+      (operstate === 'UP' || operstate === 'UNKNOWN' ? IFF.RUNNING : 0) |
+      (this.#state.reported === 'DORMANT' ? IFF.DORMANT : 0) |
+      (this.#modes.has('promiscuous') ? IFF.PROMISC : 0) |
+      (this.#modes.has('all-multicast') ? IFF.ALLMULTI : 0)
+    );
+  }
+
+  /** What, beside the carrier, is worth an `RTM_NEWLINK`. */
+  #summary(): string {
+    return [this.#stateFlags(), this.operstate, this.#state.mode, this.mtu, this.#promiscuity > 0].join();
+  }
+}

@@ -4,6 +4,7 @@ import { Queue } from '../../sim/queue.js';
 import { addVlanTag, type Mac } from '../../wire/ethernet.js';
 import { NetDevice, TX_QUEUE_LENGTH } from './device.js';
 import type { LinkLayer } from './link-layer.js';
+import type { Operstate } from './link-state.js';
 import type { OutPacket } from './packet.js';
 
 const { TX_HARDWARE, TX_SOFTWARE, TX_COMPLETION } = SOF_TIMESTAMPING;
@@ -27,12 +28,12 @@ export class EthernetDevice extends NetDevice {
         packet.info.sender?.chargeSend(-packet.info.truesize);
         this.drop(packet, 'The interface lost its carrier.');
       }
-      this.carrierChanged();
+      this.refresh();
     });
   }
 
-  protected adminStateChanged(): void {
-    this.nic.setEnabled(this.up);
+  protected driverState(): Operstate {
+    return this.carrier ? 'UP' : 'DOWN';
   }
 
   protected enqueue(packet: OutPacket): boolean {

@@ -2,6 +2,7 @@ import { noHardwareStamps } from '../../nic/stamper.js';
 import { SOF_TIMESTAMPING } from '../../nic/timestamping-flags.js';
 import { NetDevice } from './device.js';
 import type { LinkLayer } from './link-layer.js';
+import type { Operstate } from './link-state.js';
 import type { OutPacket } from './packet.js';
 
 /** `lo`. As on Linux, a packet has arrived by the time that the send returns. */
@@ -16,8 +17,8 @@ export class Loopback extends NetDevice {
     this.addresses.push({ address: '127.0.0.1', prefixLength: 8 }, { address: '::1', prefixLength: 128 });
   }
 
-  protected adminStateChanged(): void {
-    // There is no hardware to tell.
+  protected driverState(): Operstate {
+    return 'UNKNOWN';
   }
 
   protected enqueue(packet: OutPacket): boolean {

@@ -8,6 +8,8 @@ import {
   type TimestampingInfo,
   TX_TYPES,
 } from '../../host/api.js';
+import type { RouteInfo } from '../../host/ip/route-info.js';
+import { LINK_MODES } from '../../host/link/link-state.js';
 import type { TxStampCounters } from '../../nic/stamper.js';
 import { InputError } from '../../sim/input-error.js';
 import { Fields } from '../../sim/validate.js';
@@ -75,10 +77,19 @@ export const NIC_CALLS = {
       nic: NicName,
       up: Type.Optional(Type.Boolean()),
       mtu: Type.Optional(Count),
-      linkMode: Type.Optional(Type.Enum(['default', 'dormant'])),
+      promiscuous: Type.Optional(Type.Boolean()),
+      allMulticast: Type.Optional(Type.Boolean()),
+      linkMode: Type.Optional(Type.Enum([...LINK_MODES])),
       operstate: Type.Optional(Type.Enum([...OPERSTATES])),
     }),
     call: ({ nic, ...change }, session) => onNic(session, nic, (host, name) => host.setLink(name, change)),
+  }),
+
+  'nic.routes': call({
+    summary: "ip route: a host's routes over the interfaces that are up",
+    params: OnHost,
+    result: Type.Array(Struct<RouteInfo>('prefix, interfaceIndex, gateway and source')),
+    call: ({ host }, session) => toWire(session.host(host).routes()),
   }),
 
   'nic.watch': action({
