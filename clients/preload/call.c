@@ -6,10 +6,6 @@
 #define BUFFER_STEP 65536UL
 #define KEPT_BUFFER_SIZE (16 * BUFFER_STEP)
 
-/* Unlike pthread_cleanup_push's, these handlers also run when a signal handler leaves by longjmp. */
-void _pthread_cleanup_push(struct _pthread_cleanup_buffer *buffer, void (*handler)(void *), void *arg);
-void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *buffer, int run);
-
 struct exchange {
   struct channel *channel;
   /* NULL once nothing but the reply ends the wait. */
@@ -44,11 +40,12 @@ void add_memory(struct buffer *request, const void *address, size_t length) {
   append(request, address, length);
 }
 
-static void begin_request(struct buffer *request, enum call call, const long *args) {
+static void begin_request(struct buffer *request, enum call call, const long *args, bool watches_real) {
   int count = args ? MAX_ARGS : 0;
   while (count > 0 && args[count - 1] == 0) count--;
   request->used = 0;
-  append(request, &(struct request_header){.call = call, .arg_count = count}, sizeof(struct request_header));
+  struct request_header header = {.call = call, .arg_count = count, .watches_real = watches_real, .thread = thread_id()};
+  append(request, &header, sizeof header);
   if (count > 0) append(request, args, count * sizeof *args);
 }
 
@@ -67,7 +64,7 @@ static void send_request(struct channel *channel) {
 /* Asks the service to end a blocked call. It answers once, whether or not the call had just finished. */
 static void interrupt(struct exchange *exchange) {
   exchange->waiting = NULL;
-  begin_request(&exchange->channel->out, CALL_interrupt, NULL);
+  begin_request(&exchange->channel->out, CALL_interrupt, NULL, false);
   send_request(exchange->channel);
 }
 
@@ -106,7 +103,7 @@ static bool obey(struct exchange *exchange, struct item_header record, const cha
     break;
   case RECORD_FETCH:
     memcpy(&wanted, body, sizeof wanted);
-    begin_request(&exchange->channel->out, CALL_memory, NULL);
+    begin_request(&exchange->channel->out, CALL_memory, NULL, false);
     add_memory(&exchange->channel->out, (void *)record.value, wanted);
     send_request(exchange->channel);
     break;
@@ -122,11 +119,14 @@ static bool obey(struct exchange *exchange, struct item_header record, const cha
   return false;
 }
 
-static void run(struct exchange *exchange, enum call call, const long *args) {
+static void send_call(struct channel *channel, enum call call, const long *args, bool watches_real) {
+  begin_request(&channel->out, call, args, watches_real);
+  prefetch(&channel->out, call, args);
+  send_request(channel);
+}
+
+static void await_result(struct exchange *exchange) {
   struct buffer *in = &exchange->channel->in;
-  begin_request(&exchange->channel->out, call, args);
-  prefetch(&exchange->channel->out, call, args);
-  send_request(exchange->channel);
   for (bool done = false; !done;) {
     receive(exchange);
     size_t at = 0;
@@ -137,6 +137,21 @@ static void run(struct exchange *exchange, enum call call, const long *args) {
     }
     if (at > 0) memmove(in->bytes, in->bytes + at, in->used -= at);
   }
+}
+
+static void run(struct exchange *exchange, enum call call, const long *args) {
+  send_call(exchange->channel, call, args, exchange->waiting && exchange->waiting->watches_real);
+  await_result(exchange);
+}
+
+/* A call in two halves, for a thread that waits for something real in between. */
+void begin_call(struct channel *channel, enum call call, const long *args) { send_call(channel, call, args, true); }
+
+long end_call(struct channel *channel, bool interrupts) {
+  struct exchange exchange = {.channel = channel};
+  if (interrupts) interrupt(&exchange);
+  await_result(&exchange);
+  return exchange.result;
 }
 
 long ask(enum call call, const long *args, struct waiting *waiting) {

@@ -1,4 +1,4 @@
-/* Reading, setting and sleeping on clocks; timers. */
+/* Reading, setting and sleeping on clocks; timerfd. */
 #include "preload.h"
 
 #include <sys/time.h>
@@ -10,7 +10,7 @@
 #define CLOCK_ID_FROM_FD 3
 
 /* The only clocks that stay real. */
-static bool counts_cpu_time(clockid_t clock) {
+bool counts_cpu_time(clockid_t clock) {
   if (clock < 0) return (clock & CLOCK_ID_KIND_MASK) != CLOCK_ID_FROM_FD;
   return clock == CLOCK_PROCESS_CPUTIME_ID || clock == CLOCK_THREAD_CPUTIME_ID;
 }
@@ -119,10 +119,4 @@ WRAP(int, timerfd_settime, int fd, int flags, const struct itimerspec *setting, 
 
 WRAP(int, timerfd_gettime, int fd, struct itimerspec *setting) {
   return emulated(fd) ? ASK(timerfd_gettime, fd, setting) : REAL(timerfd_gettime)(fd, setting);
-}
-
-/* Timers that raise a signal run on the real clock, to which an emulated reading means nothing. */
-WRAP(int, timer_settime, timer_t timer, int flags, const struct itimerspec *setting, struct itimerspec *old) {
-  if (flags & TIMER_ABSTIME) return ASK(unsupported, "timer_settime with TIMER_ABSTIME", EINVAL);
-  return REAL(timer_settime)(timer, flags, setting, old);
 }

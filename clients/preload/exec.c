@@ -134,8 +134,8 @@ WRAP(int, posix_spawnp, pid_t *pid, const char *name, const posix_spawn_file_act
 }
 
 /* system and popen start their shell inside glibc, with this process's own environment. */
-static void restore_environment(void) {
-  ensure_started();
+static void prepare_shell(void) {
+  take_turn();
   const char *others = getenv("LD_PRELOAD") ? getenv("LD_PRELOAD") : "";
   char preload[preload_size(others)];
   write_preload(preload, others);
@@ -145,11 +145,11 @@ static void restore_environment(void) {
 }
 
 WRAP(int, system, const char *command) {
-  restore_environment();
+  prepare_shell();
   return REAL(system)(command);
 }
 
 WRAP(FILE *, popen, const char *command, const char *mode) {
-  restore_environment();
+  prepare_shell();
   return REAL(popen)(command, mode);
 }

@@ -26,7 +26,7 @@ static int poll_both(enum call call, struct pollfd *fds, nfds_t count, struct ti
     any_emulated |= kind_of(fds[at].fd) != FD_REAL;
   }
   for (;;) {
-    struct waiting waiting = {.mask = mask, .real = real, .real_count = count};
+    struct waiting waiting = {.mask = mask, .real = real, .real_count = count, .watches_real = any_real};
     bool asks = any_emulated || !is_zero(timeout);
     long result = asks ? ask(call, ARGS(fds, count, timeout), &waiting) : 0;
     if (result < 0 && errno != EINTR) return -1;
@@ -133,7 +133,7 @@ WRAP(int, epoll_pwait2, int epoll, struct epoll_event *events, int room, const s
   }
   for (;;) {
     struct pollfd real[2] = {{.fd = epoll, .events = POLLIN}};
-    struct waiting waiting = {.mask = mask, .real = real, .real_count = 1};
+    struct waiting waiting = {.mask = mask, .real = real, .real_count = 1, .watches_real = true};
     long result = ask(CALL_epoll_wait, ARGS(epoll, events, room, timeout ? &left : NULL), &waiting);
     if (result < 0 && errno != EINTR) return -1;
     int ready = result < 0 ? 0 : result;

@@ -33,6 +33,9 @@ _Static_assert(sizeof(long) == 8 && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
 #define LAST_INTERFACE_IOCTL 0x8bff
 #define LENGTH(array) (sizeof(array) / sizeof *(array))
 
+/* The library is there from the start, so its variables need no lookup, which a signal handler could not make. */
+#define THREAD_LOCAL __thread __attribute__((tls_model("initial-exec")))
+
 /* Defines libc's `name` as wrap_name, free of the header's prototype and its promises about NULL. */
 #define WRAP(type, name, ...)                 \
   type wrap_##name(__VA_ARGS__) __asm__(#name); \
@@ -87,6 +90,8 @@ struct waiting {
   /* Real descriptors that end the wait too, followed by one spare entry. */
   struct pollfd *real;
   nfds_t real_count;
+  /* Whether any of them is in use. */
+  bool watches_real;
   /* Out: one of those ended it. */
   bool real_ready;
 };
@@ -105,6 +110,10 @@ static inline void remove_clock_capability(struct __user_cap_data_struct *sets) 
   sets->inheritable &= ~CAP_TO_MASK(CAP_SYS_TIME);
 }
 
+/* Unlike pthread_cleanup_push's, these handlers also run when a signal handler leaves by longjmp. */
+void _pthread_cleanup_push(struct _pthread_cleanup_buffer *buffer, void (*handler)(void *), void *arg);
+void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *buffer, int run);
+
 void __chk_fail(void) __attribute__((noreturn));
 
 #pragma GCC visibility push(hidden)
@@ -112,6 +121,8 @@ void __chk_fail(void) __attribute__((noreturn));
 /* process.c */
 extern char socket_variable[], program_variable[];
 extern long program_id, process_id;
+extern int in_lockstep;
+pid_t thread_id(void);
 void ensure_started(void);
 int connect_heir(long *heir_id);
 void die(const char *reason) __attribute__((noreturn));
@@ -129,6 +140,8 @@ void move_channel(int fd);
 /* call.c */
 long ask(enum call call, const long *args, struct waiting *waiting);
 long ask_on(int fd, enum call call, const long *args);
+void begin_call(struct channel *channel, enum call call, const long *args);
+long end_call(struct channel *channel, bool interrupts);
 void add_memory(struct buffer *request, const void *address, size_t length);
 void release_buffer(struct buffer *buffer);
 
@@ -143,6 +156,15 @@ static inline bool emulated(int fd) { return kind_of(fd) == FD_EMULATED; }
 
 /* timed-waits.c: returns an error number */
 int await_futex(int *word, int operation, int value, const struct timespec *timeout, int bits);
+
+/* clocks.c */
+bool counts_cpu_time(clockid_t clock);
+
+/* timers.c */
+void start_delivering(void);
+
+/* turns.c */
+void take_turn(void);
 
 /* paths.c */
 bool is_system_path(const char *path);

@@ -12,12 +12,19 @@
 /* As NAME=value, kept because the program may clear its environment. */
 char socket_variable[160], program_variable[48];
 long program_id, process_id;
+/* Whether the lab runs in virtual time. The service sets it. */
+int in_lockstep;
 
 static bool started;
+/* Whether it was started with an alarm set. The service says. */
+static int has_alarm;
+static THREAD_LOCAL pid_t own_thread;
 static __thread struct {
   int fd;
   long id;
 } heir;
+
+pid_t thread_id(void) { return own_thread ? own_thread : (own_thread = RAW(gettid, 0)); }
 
 void die(const char *reason) {
   char line[512];
@@ -44,8 +51,10 @@ static void after_fork_in_parent(void) {
 }
 
 static void after_fork_in_child(void) {
+  own_thread = 0;
   process_id = heir.id;
   reset_channels(heir.fd);
+  take_turn();
 }
 
 /* A vfork child would change its parent's table of descriptors. */
@@ -103,7 +112,7 @@ static void announce(int channel) {
     }
   }
   RAW(close, folder);
-  process_id = ask_on(channel, CALL_start, ARGS(program_id, sockets, count));
+  process_id = ask_on(channel, CALL_start, ARGS(program_id, sockets, count, &in_lockstep, &has_alarm));
   while (count--)
     if (sockets[count].emulated) set_kind(sockets[count].fd, FD_EMULATED);
 }
@@ -123,6 +132,9 @@ __attribute__((constructor)) void ensure_started(void) {
   if (fd < 0) die("the service cannot be reached.");
   announce(fd);
   reset_channels(fd);
+  /* The output goes to a log: it should be there as time moves on, and when the program is killed. */
+  if (in_lockstep) setvbuf(stdout, NULL, _IOLBF, 0);
   pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+  if (has_alarm) start_delivering();
   errno = saved_errno;
 }

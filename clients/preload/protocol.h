@@ -11,9 +11,11 @@ enum call {
   CALL_sendto, CALL_recvfrom, CALL_sendmsg, CALL_recvmsg, CALL_sendmmsg, CALL_recvmmsg,
   CALL_poll, CALL_select, CALL_epoll_create, CALL_epoll_ctl, CALL_epoll_wait,
   CALL_clock_gettime, CALL_clock_getres, CALL_clock_settime, CALL_clock_adjtime, CALL_clock_nanosleep,
-  CALL_patience, CALL_timerfd_create, CALL_timerfd_settime, CALL_timerfd_gettime,
+  CALL_timerfd_create, CALL_timerfd_settime, CALL_timerfd_gettime,
+  CALL_timer_create, CALL_timer_settime, CALL_timer_gettime, CALL_timer_delete, CALL_await_timer,
   CALL_lookup, CALL_open, CALL_unlink, CALL_change_attributes,
   CALL_getifaddrs, CALL_if_nameindex, CALL_if_nametoindex, CALL_if_indextoname,
+  CALL_turn, CALL_sched_yield, CALL_getrandom,
   CALL_COUNT
 };
 
@@ -25,7 +27,9 @@ enum record { RECORD_RESULT, RECORD_WRITE, RECORD_FETCH, RECORD_SIGNAL, RECORD_N
 
 struct request_header {
   uint32_t size;
-  uint16_t call, arg_count;
+  uint16_t call;
+  uint8_t arg_count, watches_real;
+  uint32_t thread;
 };
 
 /* Starts each stretch of memory in a request (where `kind` is 0), and each record in a reply. */

@@ -26,14 +26,15 @@ static const struct {
     ROUTE(clock_gettime), ROUTE(clock_getres), ROUTE(clock_settime), ROUTE(clock_adjtime), ROUTE(adjtimex),
     ROUTE(gettimeofday), ROUTE(settimeofday), ROUTE(nanosleep),
     ROUTE_AS(clock_nanosleep, clock_nanosleep, ERROR_NUMBER),
-    ROUTE(timerfd_create), ROUTE(timerfd_settime), ROUTE(timerfd_gettime),
+    ROUTE(timerfd_create), ROUTE(timerfd_settime), ROUTE(timerfd_gettime), ROUTE(setitimer), ROUTE(getitimer),
+    ROUTE_LONG(getrandom), ROUTE(kill), ROUTE(tgkill), ROUTE(sched_yield),
     ROUTE(openat), ROUTE(unlinkat), ROUTE(statx), ROUTE_AS(newfstatat, fstatat, INT), ROUTE(execve), ROUTE(execveat),
 #ifdef SYS_epoll_pwait2
     ROUTE(epoll_pwait2),
 #endif
 #ifdef SYS_open /* Newer architectures lack these. */
     ROUTE(open), ROUTE(stat), ROUTE(lstat), ROUTE(access), ROUTE(unlink), ROUTE(chmod), ROUTE(dup2), ROUTE(fork),
-    ROUTE(poll), ROUTE(select), ROUTE(epoll_create), ROUTE(epoll_wait), ROUTE_LONG(time),
+    ROUTE(poll), ROUTE(select), ROUTE(epoll_create), ROUTE(epoll_wait), ROUTE_LONG(time), ROUTE(alarm),
 #endif
 };
 

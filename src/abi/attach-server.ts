@@ -1,29 +1,18 @@
 import { once } from 'node:events';
-import { chmod, mkdtemp, rm } from 'node:fs/promises';
+import { chmod, rm } from 'node:fs/promises';
 import { createServer, type Socket } from 'node:net';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import type { Lab } from '../lab/lab.js';
 import type { Pacer } from '../sim/pacer.js';
 import { Channel } from './channel.js';
+import { makePrivateFolder, type PrivateFolder } from './private-folder.js';
 import type { Surroundings } from './process.js';
 import { Programs } from './programs.js';
-
-/** How often a timed wait on a real lock looks at a paused lab's clock. */
-const PAUSED_WAIT_NS = 50e6;
-/** A little too long is better than too short, which costs a spurious wake-up. */
-const WAIT_MARGIN = 1.001;
-/** `sun_path` holds 107 bytes, and the folder and socket names take some. */
-const LONGEST_TMPDIR = 80;
 
 type Current = () => { lab: Lab; pacer: Pacer };
 
 const paced = (current: Current): Surroundings => ({
   beforeCall: () => current().pacer.sync(),
-  realWaitNs(emulatedNs) {
-    const { speed } = current().pacer;
-    return speed === 0 ? PAUSED_WAIT_NS : Math.ceil((Number(emulatedNs) / speed) * WAIT_MARGIN);
-  },
+  lockstep: false,
 });
 
 /** The private Unix socket that attached programs talk to, in a lab that a pacer drives. */
@@ -34,18 +23,14 @@ export class AttachServer {
   readonly #channels = new Set<Channel>();
   readonly #server = createServer((socket) => this.#accept(socket));
 
-  private constructor(current: Current, folder: string) {
-    this.#folder = folder;
-    this.socketPath = join(folder, 'attach');
-    this.#programs = new Programs(() => current().lab, paced(current), {
-      folder,
-      socketPath: this.socketPath,
-    });
+  private constructor(current: Current, paths: PrivateFolder) {
+    this.#folder = paths.folder;
+    this.socketPath = paths.socketPath;
+    this.#programs = new Programs(() => current().lab, paced(current), paths);
   }
 
   static async start(current: Current): Promise<AttachServer> {
-    const parent = Buffer.byteLength(tmpdir()) <= LONGEST_TMPDIR ? tmpdir() : '/tmp';
-    const server = new AttachServer(current, await mkdtemp(join(parent, 'phclab-')));
+    const server = new AttachServer(current, makePrivateFolder());
     await once(server.#server.listen(server.socketPath), 'listening');
     await chmod(server.socketPath, 0o600);
     return server;

@@ -3,14 +3,15 @@ import type { Cancel } from '../sim/signal.js';
 import { type Block, Call, MissingMemory } from './call.js';
 import { HANDLERS } from './calls/index.js';
 import { greet } from './greeting.js';
-import type { Process } from './process.js';
+import type { Process, Program } from './process.js';
 import type { Programs } from './programs.js';
 import { encodeItems, item, ProtocolError, RECORD, type Request, RequestReader } from './protocol.js';
 import { cString, words } from './structs/basic.js';
 
 /** The connection under a channel. */
 export interface Transport {
-  send(bytes: Buffer): void;
+  /** `result` comes with the bytes that end a call. */
+  send(bytes: Buffer, result?: number): void;
   /** Closes it, after what was sent. */
   end(): void;
 }
@@ -30,9 +31,37 @@ export class Channel {
     private readonly transport: Transport,
   ) {}
 
+  get program(): Program | undefined {
+    return this.#process?.program;
+  }
+
+  /** Whether a call has begun and is not answered yet. */
+  get busy(): boolean {
+    return this.#call !== undefined;
+  }
+
+  /** How the call in hand waits, if it does. */
+  get block(): Block | undefined {
+    return this.#blocked?.block;
+  }
+
   receive(chunk: Buffer): void {
+    for (const request of this.parse(chunk)) this.handle(request);
+  }
+
+  /** The requests that this chunk completes, for a driver that chooses when each is handled. */
+  parse(chunk: Buffer): Request[] {
     try {
-      for (const request of this.#reader.push(chunk)) if (!this.#closed) this.#handle(request);
+      return this.#reader.push(chunk);
+    } catch (error) {
+      this.#abort(error);
+      return [];
+    }
+  }
+
+  handle(request: Request): void {
+    try {
+      if (!this.#closed) this.#handle(request);
     } catch (error) {
       this.#abort(error);
     }
@@ -122,7 +151,7 @@ export class Channel {
     this.#blocked?.stop();
     this.#call = undefined;
     call.records.push(item(RECORD.RESULT, result));
-    this.transport.send(encodeItems(call.records));
+    this.transport.send(encodeItems(call.records), result);
   }
 
   /** One program's trouble must not end the service. */

@@ -20,17 +20,23 @@ const SOURCES = join(
   dirname(createRequire(import.meta.url).resolve('phclab/package.json')),
   'clients/preload',
 );
-const GUARD_SOURCES = ['guard/guard.c', 'program.c'];
 
-/** The compiled preload library, and the guard that starts a program with it. */
+/** What is compiled, and where each file is. */
 export interface Preload {
   readonly library: string;
+  /** Starts a program with the library. */
   readonly guard: string;
+  /** The ancestor of the processes in a run. */
+  readonly keeper: string;
+  /** The addon through which a run waits for them. */
+  readonly bridge: string;
 }
 
 const inFolder = (folder: string): Preload => ({
   library: join(folder, 'libphclab.so'),
   guard: join(folder, 'phclab-guard'),
+  keeper: join(folder, 'phclab-keeper'),
+  bridge: join(folder, 'bridge.node'),
 });
 const words = (text: string | undefined): string[] => text?.split(/\s+/).filter(Boolean) ?? [];
 
@@ -76,25 +82,29 @@ export async function buildPreload(): Promise<Preload> {
   if (process.platform !== 'linux')
     throw new InputError('programs can be attached only on Linux; use the WebSocket API here.');
   const flags = ['-O2', ...words(process.env.PHCLAB_CFLAGS)];
-  const files = readdirSync(SOURCES)
+  const files = readdirSync(SOURCES, { recursive: true, encoding: 'utf8' })
     .filter((name) => /\.[ch]$/.test(name))
     .sort();
   const hash = createHash('sha256').update(`${process.arch} ${flags.join(' ')}`);
-  for (const name of [...files, ...GUARD_SOURCES]) hash.update(readFileSync(join(SOURCES, name)));
+  for (const name of files) hash.update(readFileSync(join(SOURCES, name)));
   const folder = join(cacheFolder(), hash.digest('hex').slice(0, 16));
   const built = inFolder(folder);
-  if (existsSync(built.library) && existsSync(built.guard)) return built;
+  if (Object.values(built).every(existsSync)) return built;
 
   const draftFolder = mkdtempSync(`${folder}-`);
   const draft = inFolder(draftFolder);
   try {
-    const librarySources = files.filter((name) => name.endsWith('.c'));
-    await compile([...flags, '-shared', '-fPIC', '-o', draft.library, ...librarySources, '-ldl', '-pthread']);
-    await compile([...flags, '-o', draft.guard, ...GUARD_SOURCES, '-ldl']);
+    const recipes: Record<keyof Preload, string[]> = {
+      library: ['-shared', '-fPIC', ...files.filter((name) => /^[^/]+\.c$/.test(name)), '-ldl', '-pthread'],
+      guard: ['guard/guard.c', 'program.c', '-ldl'],
+      keeper: ['lockstep/keeper.c'],
+      bridge: ['-shared', '-fPIC', 'lockstep/bridge.c'],
+    };
+    const parts = Object.keys(recipes) as (keyof Preload)[];
+    for (const part of parts) await compile([...flags, '-o', draft[part], ...recipes[part]]);
     // Several first uses may race, and each rename puts a whole file in place.
     mkdirSync(folder, { recursive: true });
-    renameSync(draft.library, built.library);
-    renameSync(draft.guard, built.guard);
+    for (const part of parts) renameSync(draft[part], built[part]);
   } finally {
     rmSync(draftFolder, { recursive: true, force: true });
   }

@@ -13,6 +13,8 @@ export function launchRequest({ host, name, privileged }: ProgramSpec): Request 
     name: 'launch',
     args: [PROTOCOL_VERSION, Number(privileged)],
     memory: [host, name].map((text) => item(0, 0, Buffer.from(text))),
+    thread: 0,
+    watchesReal: false,
   };
 }
 
@@ -44,7 +46,7 @@ export const GREETING_CALLS: Handlers = {
   join: (call) => call.process.id,
   fork: (call) => call.process.id,
 
-  /** After exec: of the sockets that the process finds open, marks those that are placeholders. */
+  /** (program, sockets, count, lockstep flag, alarm flag). After exec: of the sockets that the process finds open, marks those that are placeholders. */
   start(call) {
     const sockets = call.read(call.long(1), call.long(2) * INHERITED_SIZE);
     const table = new Map<number, Description>();
@@ -55,6 +57,9 @@ export const GREETING_CALLS: Handlers = {
       call.write(call.long(1) + at + 4, words(1));
     }
     call.process.replaceAll(table);
+    call.process.program.attached = true;
+    if (call.process.program.surroundings.lockstep) call.write(call.long(3), words(1));
+    if (call.process.timers.keepOnlyAlarm()) call.write(call.long(4), words(1));
     return call.process.id;
   },
 };

@@ -53,7 +53,8 @@ export function attachedCommand(
   { guard, library }: Preload,
   { socketPath, programId }: Pick<Registration, 'socketPath' | 'programId'>,
   command: readonly string[],
+  given = process.env,
 ): { file: string; args: string[]; env: NodeJS.ProcessEnv } {
-  const env = { ...process.env, PHCLAB_SOCKET: socketPath, PHCLAB_PROGRAM: String(programId) };
+  const env = { ...given, PHCLAB_SOCKET: socketPath, PHCLAB_PROGRAM: String(programId) };
   return { file: guard, args: [library, ...command], env };
 }

@@ -1,8 +1,10 @@
 import type { Host, OpenFile } from '../host/api.js';
 import { SysError } from '../sim/errno.js';
+import type { Noise } from '../sim/noise.js';
 import { Signal } from '../sim/signal.js';
 import type { Call } from './call.js';
 import type { StandIns } from './files/stand-ins.js';
+import { SignalTimers } from './signal-timers.js';
 
 export const O = { ACCMODE: 3, RDONLY: 0, NONBLOCK: 0o4000, CLOEXEC: 0o200_0000 } as const;
 
@@ -26,8 +28,8 @@ abstract class Shared {
 export interface Surroundings {
   /** Brings the timeline up to date, before each call. */
   beforeCall(): void;
-  /** How long to wait on a real lock, in real time, for this much emulated time to pass. */
-  realWaitNs(emulatedNs: bigint): number;
+  /** Whether the lab runs in virtual time. */
+  readonly lockstep: boolean;
 }
 
 /** A launched program, with all the processes that it starts. */
@@ -36,6 +38,8 @@ export class Program extends Shared {
   readonly descriptions = new Map<number, Description>();
   readonly processes = new Map<number, Process>();
   readonly ended = new Signal();
+  /** Whether a process of it has loaded the library. */
+  attached = false;
   #lastId = 0;
 
   constructor(
@@ -43,6 +47,8 @@ export class Program extends Shared {
     readonly host: Host,
     readonly surroundings: Surroundings,
     readonly standIns: StandIns,
+    /** What `getrandom` gives in virtual time. */
+    readonly random: Noise,
   ) {
     super();
   }
@@ -78,9 +84,10 @@ export class Description extends Shared {
   }
 }
 
-/** A process's emulated descriptors. Its channels hold it. */
+/** A process's emulated descriptors and timers. Its channels hold it. */
 export class Process extends Shared {
   readonly id: number;
+  readonly timers: SignalTimers;
   #table = new Map<number, Description>();
 
   constructor(
@@ -89,6 +96,7 @@ export class Process extends Shared {
   ) {
     super();
     this.id = program.nextId();
+    this.timers = new SignalTimers(program.host);
     program.hold().processes.set(this.id, this);
     if (parent) this.replaceAll(new Map(parent.#table));
   }
@@ -120,6 +128,7 @@ export class Process extends Shared {
 
   protected end(): void {
     this.replaceAll(new Map());
+    this.timers.close();
     this.program.processes.delete(this.id);
     this.program.release();
   }

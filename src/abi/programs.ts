@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { Lab } from '../lab/lab.js';
 import { StandIns } from './files/stand-ins.js';
+import type { PrivateFolder } from './private-folder.js';
 import { Program, type Surroundings } from './process.js';
 import { ProtocolError } from './protocol.js';
 
@@ -9,6 +10,9 @@ export interface ProgramSpec {
   /** For findings. While a program of this name runs on the host, the new one gets `name#2`. */
   readonly name: string;
   readonly privileged: boolean;
+  readonly securityContext?: string;
+  /** Its place in its host's `run`, which keys its randomness. */
+  readonly index?: number;
 }
 
 /** The attached programs that are running. */
@@ -16,27 +20,22 @@ export class Programs {
   readonly #running = new Map<number, Program>();
   #lastId = 0;
 
-  /** `folder` is private, and `socketPath` is a real socket file. */
   constructor(
     private readonly lab: () => Lab,
     private readonly surroundings: Surroundings,
-    private readonly paths: { readonly folder: string; readonly socketPath: string },
+    private readonly paths: PrivateFolder,
   ) {}
 
   /** The caller holds the result, until the first process has started at least. */
-  add({ host, name, privileged }: ProgramSpec): Program {
+  add({ host, name, index = 0, ...caller }: ProgramSpec): Program {
     const lab = this.lab();
     const taken = new Set([...(lab.kernels.get(host)?.callers ?? [])].map((caller) => caller.name));
     let unique = name;
     for (let count = 2; taken.has(unique); count++) unique = `${name}#${count}`;
     const id = ++this.#lastId;
     const standIns = new StandIns(join(this.paths.folder, String(id)), this.paths.socketPath);
-    const program = new Program(
-      id,
-      lab.attach(host, { name: unique, privileged }),
-      this.surroundings,
-      standIns,
-    );
+    const calls = lab.attach(host, { ...caller, name: unique });
+    const program = new Program(id, calls, this.surroundings, standIns, calls.random(`program/${index}`));
     this.#running.set(id, program);
     program.ended.on(() => this.#running.delete(id));
     return program.hold();

@@ -1,13 +1,14 @@
 /**
  * The wire format between the preload library and the service; clients/preload/protocol.h is the other side.
  *
- * A request is `u32 size, u16 call, u16 count`, that many 64-bit arguments as the program passed them, and
- * then items: stretches of the program's memory. A reply is a run of items, called records, that ends with
- * RESULT. An item is `u32 kind, u32 length, i64 value` and `length` bytes. All is little-endian.
+ * A request is `u32 size, u16 call, u8 count, u8 watchesReal, u32 thread`, `count` 64-bit arguments as the
+ * program passed them, and then items: stretches of the program's memory. A reply is a run of items, called
+ * records, that ends with RESULT.
+ * An item is `u32 kind, u32 length, i64 value` and `length` bytes. All is little-endian.
  */
 
 /** Raise it with any change to this file. */
-export const PROTOCOL_VERSION = 1;
+export const PROTOCOL_VERSION = 2;
 
 /** Each at the index that is its number. */
 // prettier-ignore
@@ -20,9 +21,11 @@ export const CALLS = [
   'sendto', 'recvfrom', 'sendmsg', 'recvmsg', 'sendmmsg', 'recvmmsg',
   'poll', 'select', 'epoll_create', 'epoll_ctl', 'epoll_wait',
   'clock_gettime', 'clock_getres', 'clock_settime', 'clock_adjtime', 'clock_nanosleep',
-  'patience', 'timerfd_create', 'timerfd_settime', 'timerfd_gettime',
+  'timerfd_create', 'timerfd_settime', 'timerfd_gettime',
+  'timer_create', 'timer_settime', 'timer_gettime', 'timer_delete', 'await_timer',
   'lookup', 'open', 'unlink', 'change_attributes',
   'getifaddrs', 'if_nameindex', 'if_nametoindex', 'if_indextoname',
+  'turn', 'sched_yield', 'getrandom',
 ] as const;
 export type CallName = (typeof CALLS)[number];
 
@@ -46,7 +49,7 @@ export const RESULT_REAL = -4096;
 /** The most that one call reads from a program. A longer write is a short one. */
 export const MAX_TRANSFER = 32 << 20;
 
-const REQUEST_HEADER_SIZE = 8;
+const REQUEST_HEADER_SIZE = 12;
 const ITEM_HEADER_SIZE = 16;
 const MAX_REQUEST_SIZE = 2 * MAX_TRANSFER;
 export const NO_BYTES: Buffer = Buffer.alloc(0);
@@ -65,6 +68,10 @@ export interface Request {
   readonly args: readonly number[];
   /** Each item's value is its address. */
   readonly memory: Item[];
+  /** The caller's id, as its process sees it. */
+  readonly thread: number;
+  /** Whether a real descriptor or lock may end the call. */
+  readonly watchesReal: boolean;
 }
 
 /** Exact up to 2^53, which covers addresses and sizes, and much quicker than a `bigint`. */
@@ -108,23 +115,25 @@ export function parseItems(bytes: Buffer, at = 0): { items: Item[]; end: number 
   return { items, end: at };
 }
 
-export function encodeRequest({ name, args, memory }: Request): Buffer {
+export function encodeRequest({ name, args, memory, thread, watchesReal }: Request): Buffer {
   const out = encodeItems(memory, REQUEST_HEADER_SIZE + 8 * args.length);
   out.writeUInt32LE(out.length, 0);
   out.writeUInt16LE(CALLS.indexOf(name), 4);
-  out.writeUInt16LE(args.length, 6);
+  out.writeUInt8(args.length, 6);
+  out.writeUInt8(Number(watchesReal), 7);
+  out.writeUInt32LE(thread, 8);
   for (const [at, arg] of args.entries()) writeLong(out, arg, REQUEST_HEADER_SIZE + 8 * at);
   return out;
 }
 
 function parseRequest(frame: Buffer): Request {
   const name = CALLS[frame.readUInt16LE(4)];
-  const argsEnd = REQUEST_HEADER_SIZE + 8 * frame.readUInt16LE(6);
+  const argsEnd = REQUEST_HEADER_SIZE + 8 * frame.readUInt8(6);
   const { items, end } = parseItems(frame, argsEnd);
   if (name === undefined || end !== frame.length) throw new ProtocolError('a request is malformed');
   const args: number[] = [];
   for (let at = REQUEST_HEADER_SIZE; at < argsEnd; at += 8) args.push(readLong(frame, at));
-  return { name, args, memory: items };
+  return { name, args, memory: items, thread: frame.readUInt32LE(8), watchesReal: frame[7] === 1 };
 }
 
 /** Cuts a byte stream into requests. They share memory with the chunks, which must not be reused. */

@@ -6,6 +6,7 @@ import { confined } from '../support/confine.js';
 import { pairScenario } from '../support/lab.js';
 import { compileC, projectPath, scratchFolder, start, testWith } from '../support/programs.js';
 import { attachLab, outputOf } from '../support/service.js';
+import { command, runVirtual } from '../support/virtual.js';
 
 const test = testWith();
 /** The second build calls the `*64` and `__*_chk` variants. */
@@ -14,11 +15,13 @@ const BUILDS = {
   hardened: ['-U_FORTIFY_SOURCE', '-D_FORTIFY_SOURCE=2', '-D_FILE_OFFSET_BITS=64'],
 };
 /** Far from the real time, so that a reading or deadline that reached the real clock would show. */
-const SCENARIO = pairScenario({ start: '2001-01-01T00:00:00Z' });
+const START = '2001-01-01T00:00:00Z';
+const SCENARIO = pairScenario({ start: START });
 
 describe.each([
   { file: 'descriptors', onLinux: true },
   { file: 'waiting', onLinux: true },
+  { file: 'timers', onLinux: true },
   { file: 'sockets', onLinux: true },
   { file: 'host', onLinux: false },
 ])('$file', ({ file, onLinux }) => {
@@ -37,10 +40,10 @@ describe.each([
       const cwd = scratchFolder();
       if (onLinux)
         expect(await outputOf(start(confined([programs[0], name]), { cwd })), 'on Linux').toBe('ok\n');
-      for (const program of programs) {
-        const { run } = await attachLab(SCENARIO);
-        expect(await run('a', [program, name], { cwd })).toBe('ok\n');
-      }
+      const { run } = await attachLab(SCENARIO);
+      expect(await run('a', [programs[0], name], { cwd }), 'in real time').toBe('ok\n');
+      const scenario = pairScenario({ start: START, a: { run: [command(programs[1], name)] } });
+      expect((await runVirtual(scenario)).log('a'), 'in virtual time').toBe('ok\n');
     });
   }
 });

@@ -17,7 +17,7 @@ function openChannel() {
   const { lab } = pair();
   const programs = new Programs(
     () => lab,
-    { beforeCall() {}, realWaitNs: Number },
+    { beforeCall() {}, lockstep: false },
     { folder: '', socketPath: '' },
   );
   const sent = [];
@@ -42,6 +42,8 @@ test('requests survive being batched and cut anywhere', () => {
   const request = fc.record({
     name: fc.constantFrom(...CALLS),
     args: fc.array(fc.maxSafeInteger(), { maxLength: 8 }),
+    thread: fc.nat(),
+    watchesReal: fc.boolean(),
     memory: fc.array(fc.uint8Array().map((bytes) => item(0, ADDRESS, Buffer.from(bytes)))),
   });
   fc.assert(

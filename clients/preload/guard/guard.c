@@ -1,5 +1,6 @@
 /*
  * usage: guard LIBRARY PROGRAM [ARG...]
+ *        guard --check PROGRAM
  *
  * Starts a program with the preload library, after taking from it, for good, the means to set the real clock
  * or reach the real network. That holds even for calls that the library never sees.
@@ -71,11 +72,19 @@ static int cannot_run(const char *name) {
   return EXIT_CANNOT_RUN;
 }
 
+static bool is_runnable(const char *path) {
+  struct stat status;
+  if (stat(path, &status) < 0 || access(path, X_OK) < 0) return false;
+  errno = EACCES;
+  return S_ISREG(status.st_mode);
+}
+
 int main(int argc, char **argv) {
   char path[PATH_MAX], *preload;
   if (argc < 3) return EXIT_CANNOT_RUN;
   if (!find_program(argv[2], path)) return cannot_run(argv[2]);
   if (refuse_program(path)) return EXIT_CANNOT_RUN;
+  if (!strcmp(argv[1], "--check")) return is_runnable(path) ? 0 : cannot_run(argv[2]);
   if (!drop_clock_capability() || !filter_calls()) {
     fprintf(
         stderr,

@@ -1,9 +1,7 @@
 import type { ClockId, SystemClockId } from '../../host/api.js';
 import { PhcFile } from '../../host/phc-file.js';
-import { TimerFd, type TimerSetting } from '../../host/timerfd.js';
 import { SysError } from '../../sim/errno.js';
 import type { Call, Handlers } from '../call.js';
-import { checkCreationFlags, install } from '../process.js';
 import { readTimespec, readTimex, timespec, TIMESPEC_SIZE, timex, TIMEX_SIZE } from '../structs/time.js';
 import { interrupted } from './blocking.js';
 
@@ -20,9 +18,7 @@ const SYSTEM_CLOCKS: Readonly<Record<number, SystemClockId>> = {
   11: 'TAI',
 };
 const CLOCKS_WITHOUT_TIMERS = [4, 5, 6];
-const TIMER_ABSTIME = 1;
-const TFD_TIMER_CANCEL_ON_SET = 2;
-const LONGEST_REAL_WAIT_NS = 1e15;
+export const TIMER_ABSTIME = 1;
 
 /** The clock in the first argument. A negative id is made from a descriptor. */
 function clockOf(call: Call): ClockId {
@@ -32,23 +28,15 @@ function clockOf(call: Call): ClockId {
   throw new SysError('EINVAL', `${id} is no clock`);
 }
 
-function timerClockOf(call: Call, errno: 'EINVAL' | 'EOPNOTSUPP'): SystemClockId {
+export function timerClockOf(call: Call, errno: 'EINVAL' | 'EOPNOTSUPP'): SystemClockId {
   const clock = clockOf(call);
   if (typeof clock !== 'string' || CLOCKS_WITHOUT_TIMERS.includes(call.int(0)))
     throw new SysError(errno, 'this clock has no timers');
   return clock;
 }
 
-function timerOf(call: Call): TimerFd {
-  const { file } = call.description(0);
-  if (!(file instanceof TimerFd)) throw new SysError('EINVAL', 'the descriptor is not a timer');
-  return file;
-}
-
 const timeArg = (call: Call, index: number): bigint =>
   readTimespec(call.read(call.long(index), TIMESPEC_SIZE));
-const itimerspec = ({ intervalNs, valueNs }: TimerSetting): Buffer =>
-  Buffer.concat([intervalNs, valueNs].map(timespec));
 const atLeastZero = (ns: bigint): bigint => (ns > 0n ? ns : 0n);
 
 export interface Timeout {
@@ -105,40 +93,5 @@ export const CLOCK_CALLS: Handlers = {
         return interrupted();
       },
     };
-  },
-
-  /** (clock, deadline): how many real nanoseconds to wait on a real lock before asking again; 0 once it has passed. */
-  patience(call) {
-    const bytes = call.read(call.long(1), TIMESPEC_SIZE);
-    if (bytes.readBigInt64LE(0) < 0n) return 0;
-    const leftNs = readTimespec(bytes) - call.host.clockGettime(timerClockOf(call, 'EINVAL'));
-    return leftNs > 0n
-      ? Math.min(call.process.program.surroundings.realWaitNs(leftNs), LONGEST_REAL_WAIT_NS)
-      : 0;
-  },
-
-  timerfd_create(call) {
-    checkCreationFlags(call.int(1));
-    return install(call, call.host.timerfd(timerClockOf(call, 'EINVAL')), call.int(1));
-  },
-
-  timerfd_settime(call) {
-    const [timer, flags, bytes] = [timerOf(call), call.int(1), call.read(call.long(2), 2 * TIMESPEC_SIZE)];
-    if (flags & ~(TIMER_ABSTIME | TFD_TIMER_CANCEL_ON_SET))
-      throw new SysError('EINVAL', `unknown flags ${flags}`);
-    const [intervalNs, valueNs] = [readTimespec(bytes), readTimespec(bytes, TIMESPEC_SIZE)];
-    if (call.long(3) !== 0) call.write(call.long(3), itimerspec(timer.gettime()));
-    timer.settime({
-      valueNs,
-      intervalNs,
-      absolute: (flags & TIMER_ABSTIME) !== 0,
-      cancelOnSet: (flags & TFD_TIMER_CANCEL_ON_SET) !== 0,
-    });
-    return 0;
-  },
-
-  timerfd_gettime(call) {
-    call.write(call.long(1), itimerspec(timerOf(call).gettime()));
-    return 0;
   },
 };

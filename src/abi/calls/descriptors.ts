@@ -4,6 +4,7 @@ import { ERRNO, SysError } from '../../sim/errno.js';
 import { isSocket } from '../any-socket.js';
 import type { Block, Call, Handlers } from '../call.js';
 import { AttributeFile } from '../files/attribute-file.js';
+import { RandomFile } from '../files/random-file.js';
 import { ioctl } from '../ioctl/index.js';
 import { keyOf, longs } from '../structs/basic.js';
 import { gather, readVector, scatter, type Span, span, totalLength } from '../structs/msghdr.js';
@@ -12,7 +13,7 @@ import { receive, send } from './messages.js';
 
 /** What `read` gives on a file that is not a socket. */
 function readFile(call: Call, file: OpenFile, room: number): Buffer {
-  if (file instanceof AttributeFile) return file.read(room);
+  if (file instanceof AttributeFile || file instanceof RandomFile) return file.read(room);
   if (!(file instanceof TimerFd)) throw call.host.unsupported('reading this kind of file', 'EINVAL');
   if (room < 8) throw new SysError('EINVAL', 'reading a timer takes 8 bytes');
   return longs(Number(file.read()));
@@ -35,6 +36,7 @@ function write(call: Call, data: Span[]): number | Block {
   const { file } = call.description(0);
   if (isSocket(file)) return send(call, { address: 0, data }, 0);
   if (file instanceof AttributeFile) return file.write(gather(call, data));
+  if (file instanceof RandomFile) return totalLength(data);
   throw new SysError('EINVAL', 'this kind of file cannot be written');
 }
 

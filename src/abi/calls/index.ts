@@ -6,7 +6,9 @@ import { INTERFACE_CALLS } from './interfaces.js';
 import { MESSAGE_CALLS } from './messages.js';
 import { PATH_CALLS } from './paths.js';
 import { POLLING_CALLS } from './polling.js';
+import { RANDOM_CALLS } from './random.js';
 import { SOCKET_CALLS } from './sockets.js';
+import { TIMER_CALLS } from './timers.js';
 
 /** A handler's arguments are those of the system call of its name, unless it says otherwise. */
 export const HANDLERS: Handlers = {
@@ -16,6 +18,11 @@ export const HANDLERS: Handlers = {
   ...MESSAGE_CALLS,
   ...POLLING_CALLS,
   ...CLOCK_CALLS,
+  ...TIMER_CALLS,
   ...PATH_CALLS,
   ...INTERFACE_CALLS,
+  ...RANDOM_CALLS,
+  // These two matter only to the scheduler of virtual time.
+  turn: () => 0,
+  sched_yield: () => 0,
 };

@@ -2,6 +2,7 @@ import { SysError } from '../../sim/errno.js';
 import type { Call, Handlers } from '../call.js';
 import { AttributeFile } from '../files/attribute-file.js';
 import { findNode } from '../files/mounts.js';
+import { RANDOM_DEVICES, RandomFile } from '../files/random-file.js';
 import { install, O } from '../process.js';
 import { RESULT_REAL } from '../protocol.js';
 import { cString } from '../structs/basic.js';
@@ -33,6 +34,9 @@ export const PATH_CALLS: Handlers = {
   /** (path, flags). What is only read is opened through its stand-in. */
   open(call) {
     const [path, flags] = [call.string(0), call.int(1)];
+    const { surroundings, random } = call.process.program;
+    if (surroundings.lockstep && RANDOM_DEVICES.includes(path))
+      return install(call, new RandomFile(random), flags);
     const node = findNode(call.host, path);
     const writes = (flags & O.ACCMODE) !== O.RDONLY;
     if (node?.kind === 'device') return install(call, node.open(writes), flags);

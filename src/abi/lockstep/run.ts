@@ -1,28 +1,82 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Lab } from '../../lab/lab.js';
 import { programsOf } from '../../lab/programs.js';
-import { InputError } from '../../sim/input-error.js';
+import { checkPrograms } from './check.js';
 import type { RunOptions, RunOutcome } from './outcome.js';
+import { Stage } from './stage.js';
 
+export { checkPrograms };
 export type { ProgramOutcome, RunOptions, RunOutcome } from './outcome.js';
 
+export const DEFAULT_STALL_LIMIT_S = 20;
 const SLICE_MS = 100;
+/** Reading the wall clock costs as much as a light event. */
+const STEPS_PER_LOOK = 16;
+/** Some 290 years. */
+const FOREVER_NS = 2n ** 63n;
 
-/** Runs a lab as fast as possible. */
-export async function runLab(lab: Lab, options: RunOptions): Promise<RunOutcome> {
-  await checkPrograms(lab, options.folder);
-  const { untilNs = lab.nowNs, signal, onProgress } = options;
+type Ending = Omit<RunOutcome, 'programs'>;
+
+/** Repeats `step` until it returns false, with pauses for the event loop, in which `problem` is asked. */
+async function repeat(
+  step: () => boolean,
+  { signal, onProgress }: RunOptions,
+  problem?: () => string | undefined,
+): Promise<Ending> {
   while (!signal?.aborted) {
     const endMs = performance.now() + SLICE_MS;
-    for (let events = 1; events % 64 !== 0 || performance.now() < endMs; events++)
-      if (!lab.sim.timeline.step(untilNs)) return { end: 'finished', programs: [] };
+    for (let steps = 1; steps % STEPS_PER_LOOK !== 0 || performance.now() < endMs; steps++)
+      if (!step()) return { end: 'finished' };
+    const found = problem?.();
+    if (found) return { end: 'stalled', problem: found };
     onProgress?.();
     await setImmediate();
   }
-  return { end: 'aborted', programs: [] };
+  return { end: 'aborted' };
 }
 
-/** Throws an `InputError` for a program that cannot run. */
-export async function checkPrograms(lab: Lab, _folder: string): Promise<void> {
-  if (programsOf(lab.scenario).length > 0) throw new InputError('programs cannot run in virtual time');
+function play(lab: Lab, stage: Stage, options: RunOptions): Promise<Ending> {
+  const { untilNs, stallLimitS = DEFAULT_STALL_LIMIT_S } = options;
+  const [{ timeline }, { scheduler }] = [lab.sim, stage];
+  const endNs = (scheduler.untilNs = untilNs ?? FOREVER_NS);
+  const step = (): boolean => {
+    if (!stage.idle) {
+      if (scheduler.atRest && timeline.nowNs >= endNs) return false;
+      stage.step();
+    } else if (untilNs !== undefined) return timeline.step(untilNs);
+    else if (stage.allExited) return false;
+    else if (timeline.nextAtNs === undefined) scheduler.listen();
+    else timeline.step(endNs);
+    return true;
+  };
+  // Counting slices leaves out any time for which phclab itself was suspended.
+  let [served, quietSlices] = [scheduler.served, 0];
+  return repeat(step, options, () => {
+    const moves = scheduler.served !== served || (stage.idle && (untilNs !== undefined || stage.awaitsTime));
+    [served, quietSlices] = [scheduler.served, moves ? 0 : quietSlices + 1];
+    if (quietSlices * SLICE_MS >= stallLimitS * 1000) return stage.blame(stallLimitS);
+    // A process may have been killed from outside.
+    if (stage.idle) scheduler.listen(0);
+    return undefined;
+  });
+}
+
+/**
+ * Runs a lab as fast as possible, with the programs of its scenario in lockstep. Throws an `InputError`,
+ * before anything starts, for a program that cannot run. When it settles, no process is left.
+ */
+export async function runLab(lab: Lab, options: RunOptions): Promise<RunOutcome> {
+  if (programsOf(lab.scenario).length === 0) {
+    const { untilNs = lab.nowNs } = options;
+    return { ...(await repeat(() => lab.sim.timeline.step(untilNs), options)), programs: [] };
+  }
+  await checkPrograms(lab, options.folder);
+  const stage = await Stage.open(lab, options);
+  try {
+    const ending = await play(lab, stage, options);
+    if (ending.end !== 'stalled') stage.terminate();
+    return { ...ending, programs: stage.outcomes };
+  } finally {
+    await stage.close();
+  }
 }
