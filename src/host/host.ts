@@ -13,6 +13,7 @@ import { type Caller, type OpenFile, requirePrivilege } from './file.js';
 import { listRoutes, type RouteInfo, type RouteLookup } from './ip/route-info.js';
 import type { Kernel } from './kernel.js';
 import type { InterfaceInfo, LinkChange } from './link/device.js';
+import { configureFor } from './link/hwtstamp-users.js';
 import { openSocket } from './open-socket.js';
 import { PhcFile } from './phc-file.js';
 import type { Socket, SocketFamily, SocketType } from './socket/socket.js';
@@ -226,7 +227,7 @@ export class Host {
     requirePrivilege(this.caller, 'SIOCSHWTSTAMP');
     this.#kernel.links.get(name);
     const config = validateHwtstamp(request);
-    return this.#nic(name).stamper.configure(config);
+    return configureFor(this.#kernel, this.caller, this.#nic(name), config);
   }
 
   /** Whether no driver has registered this PHC. */

@@ -117,3 +117,37 @@ test('i210 stamps one frame at a time, in steps of 8 ns', () => {
   expect(drainErrors(tx).map(({ error }) => error.id)).toEqual([0, 3]);
   expect(drain(rx).map(({ timestamps }) => timestamps.hardware % 8n)).toEqual(Array(6).fill(0n));
 });
+
+const config = (text) => ({ txType: text.split(' ')[0], rxFilter: text.split(' ')[1] });
+
+test.each([
+  ['ideal', 'ON PTP_V2_EVENT', 'OFF PTP_V2_EVENT', true],
+  ['ideal', 'ON PTP_V2_EVENT', 'ON NTP_ALL', true],
+  ['ideal', 'ON PTP_V2_EVENT', 'ON PTP_V2_L2_EVENT', true],
+  ['ideal', 'ON PTP_V2_EVENT', 'ON PTP_V2_SYNC', true],
+  ['ideal', 'ON PTP_V1_L4_SYNC', 'ON PTP_V2_EVENT', true],
+  ['ideal', 'ON PTP_V2_EVENT', 'ONESTEP_SYNC PTP_V2_EVENT', true],
+  ['ideal', 'ONESTEP_SYNC PTP_V2_EVENT', 'ON ALL', true],
+  ['i210', 'ON PTP_V2_EVENT', 'ON NONE', true],
+  ['ideal', 'ON PTP_V2_EVENT', 'ON ALL', false],
+  ['ideal', 'OFF PTP_V2_L4_SYNC', 'ON PTP_V2_EVENT', false],
+  ['ideal', 'ON NTP_ALL', 'ONESTEP_SYNC ALL', false],
+  ['ideal', 'OFF NONE', 'ON NTP_ALL', false],
+  ['i210', 'ON PTP_V2_EVENT', 'ON NTP_ALL', false],
+])('on %s, %s and then %s from another program: config-changed is %s', (profile, first, second, raised) => {
+  const { lab } = pair({ nic: { profile } });
+  lab.attach('a', { name: 'first' }).setHwtstamp('eth0', config(first));
+  const other = lab.attach('a', { name: 'second' });
+  for (let times = 0; times < 2; times++) other.setHwtstamp('eth0', config(second));
+  const finding = { code: 'config-changed', program: 'first', count: 1, message: expect.stringMatching(/^second set a.eth0/) };
+  expect(lab.findings()).toMatchObject(raised ? [finding] : []);
+});
+
+test("a program's own change, or one after it has ended, is no finding", () => {
+  const { lab, a } = pair();
+  const program = lab.attach('a', { name: 'first' });
+  for (const text of ['ON ALL', 'ON NTP_ALL']) program.setHwtstamp('eth0', config(text));
+  program.exit();
+  a.setHwtstamp('eth0', config('OFF NONE'));
+  expect(lab.findings()).toEqual([]);
+});
