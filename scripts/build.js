@@ -8,10 +8,19 @@ const run = (script, ...args) => execFileSync(process.execPath, [script, ...args
 rmSync('dist', { recursive: true, force: true });
 run('node_modules/typescript/bin/tsc', '-p', '.', '--noCheck');
 chmodSync('dist/src/cli/main.js', 0o755);
-await build({
-  root: 'clients/dashboard',
-  base: './',
-  configFile: false,
-  logLevel: 'warn',
-  build: { outDir: '../../dist/dashboard', emptyOutDir: true },
+
+const bundle = (options) =>
+  build({
+    root: 'clients/dashboard',
+    base: './',
+    configFile: false,
+    logLevel: 'warn',
+    // These have light-dark(), which an older target would rewrite so that the theme button did nothing.
+    build: { emptyOutDir: true, cssTarget: ['chrome123', 'firefox120', 'safari17.5'], ...options },
+  });
+
+await bundle({ outDir: '../../dist/dashboard' });
+await bundle({
+  outDir: '../../dist/report',
+  lib: { entry: 'report/main.tsx', formats: ['iife'], name: 'report', fileName: () => 'report.js', cssFileName: 'report' },
 });

@@ -1,5 +1,6 @@
 import { render } from 'preact';
-import { App } from './app.js';
-import './style.css';
+import { App } from './live/app.js';
+import './style/index.css';
+import './style/live.css';
 
 render(<App />, document.body);

@@ -2,7 +2,9 @@ import { Readable } from 'node:stream';
 import type { FastifyInstance } from 'fastify';
 import Type from 'typebox';
 import { captureLab, nicsNamed } from '../lab/capture.js';
+import { PositiveDuration } from '../lab/schema/quantities.js';
 import type { Nic } from '../nic/nic.js';
+import { durationNs } from '../sim/units.js';
 import { Fields, validate } from '../sim/validate.js';
 import type { Service } from './service.js';
 
@@ -17,8 +19,10 @@ export const CaptureParams = Fields({
   ),
 });
 
-/** Ends when the lab is replaced. */
-function captureStream(service: Service, nics: readonly Nic[]): Readable {
+const StreamParams = Fields({ ...CaptureParams.properties, for: Type.Optional(PositiveDuration) });
+
+/** Ends after `lengthNs` of emulated time, or when the lab is replaced. */
+function captureStream(service: Service, nics: readonly Nic[], lengthNs: bigint | undefined): Readable {
   const stream = new Readable({ read: () => undefined });
   let blocks: Buffer[] = [];
   let blockBytes = 0;
@@ -32,27 +36,30 @@ function captureStream(service: Service, nics: readonly Nic[]): Readable {
   };
   const hasRoom = (): boolean => stream.readableLength + blockBytes < BACKLOG_BYTES;
   const stopCapture = captureLab(service.lab, write, { nics, hasRoom });
-  const stopWatching = service.replaced.on(() => {
+  const end = (): void => {
     stop();
     flush();
     stream.push(null);
-  });
+  };
+  const stopWatching = service.replaced.on(end);
+  const deadline = lengthNs === undefined ? undefined : service.lab.sim.timeline.after(lengthNs, end);
   const stop = (): void => {
     stopCapture();
     stopWatching();
+    deadline?.cancel();
   };
   return stream.on('close', stop);
 }
 
 export function addCapture(app: FastifyInstance, service: Service): void {
-  const schema = { summary: 'Every frame from now on, as a pcapng stream', querystring: CaptureParams };
+  const schema = { summary: 'Every frame from now on, as a pcapng stream', querystring: StreamParams };
   app.get('/v1/capture', { schema, exposeHeadRoute: false }, (request, reply) => {
-    const { nic = [] } = validate(CaptureParams, { ...(request.query as object), token: undefined });
+    const { nic = [], for: length } = validate(StreamParams, { ...(request.query as object), token: undefined });
     const nics = nicsNamed(service.lab, [nic].flat());
     service.pacer.sync();
     return reply
       .type('application/x-pcapng')
       .header('content-disposition', 'attachment; filename="capture.pcapng"')
-      .send(captureStream(service, nics));
+      .send(captureStream(service, nics, length === undefined ? undefined : durationNs(length)));
   });
 }

@@ -46,9 +46,8 @@ testWith('tshark')('tshark and a WebSocket get the same frames, to the nanosecon
   const { call, frames: notifications } = await server.bare();
   await call('capture.subscribe', {});
   const fields = ['frame.interface_name', 'frame.packet_flags_direction', 'frame.time_epoch', 'data.data'];
-  const rows = tshark(await openCapture(server), ...fields);
+  const rows = tshark(await openCapture(server, '?for=2ms'), ...fields);
   sendMany(2, 'odd');
-  server.service.replace(pairScenario());
 
   const seen = (await rows).map(([nic, direction, time, data]) => ({
     nic,

@@ -63,8 +63,8 @@ export const TIME_OPERATIONS = {
     params: Fields({ by: Duration }),
     result: LabTime,
     call: async ({ by }, { service }) => {
-      const { lab, pacer } = service;
-      await pacer.advance(durationNs(by));
+      const { lab } = service;
+      await service.advance(durationNs(by));
       if (service.lab !== lab) throw new SysError('ECANCELED', 'the lab was replaced');
       return labTime(service);
     },

@@ -6,8 +6,15 @@ import { IPSEC_METRICS } from './ipsec.js';
 import { LAB_METRICS } from './lab.js';
 import type { Metrics } from './metric.js';
 import { PTP_METRICS } from './ptp.js';
+import { TRAFFIC_METRICS } from './traffic.js';
 
-const METRICS: Metrics = { ...LAB_METRICS, ...CLOCK_METRICS, ...PTP_METRICS, ...IPSEC_METRICS };
+const METRICS: Metrics = {
+  ...LAB_METRICS,
+  ...CLOCK_METRICS,
+  ...PTP_METRICS,
+  ...TRAFFIC_METRICS,
+  ...IPSEC_METRICS,
+};
 
 export function addMetrics(app: FastifyInstance, service: Service): void {
   app.get('/metrics', { schema: { summary: 'Prometheus metrics' } }, (_request, reply) => {

@@ -25,6 +25,13 @@ export const LAB_METRICS: Metrics = {
     labels: ['host'],
     samples: ({ lab }) => [...lab.kernels].map(([host, { callers }]) => [{ host }, callers.size]),
   },
+  faults_active: {
+    type: 'gauge',
+    help: 'Injected faults that are acting now.',
+    labels: ['fault'],
+    samples: ({ lab }) =>
+      lab.faults.list().map(({ fault, state }) => [{ fault }, Number(state === 'active')]),
+  },
   findings_total: {
     type: 'counter',
     help: 'How often the lab noticed something going wrong.',
