@@ -4,6 +4,8 @@ import type { FrameBatch } from '../../src/server/calls/capture.js';
 import type { MethodName, ParamsOf, ResultOf } from '../../src/server/calls/index.js';
 import type { MessageBatch } from '../../src/server/calls/stream.js';
 import type { Failure } from '../../src/server/rpc/json-rpc.js';
+import type { Wire } from '../../src/server/schema.js';
+import type { XfrmEvent } from '../../src/xfrm/types.js';
 import { PhclabError } from './error.js';
 
 /** The service's notifications, and `close` when the connection has ended. */
@@ -11,7 +13,8 @@ export interface Events {
   'socket.messages': [MessageBatch];
   'capture.frames': [FrameBatch];
   'nic.changed': [ResultOf<'nic.get'> & { nic: string }];
-  'lab.replaced': [];
+  'ipsec.event': [{ host: string; event: Wire<XfrmEvent>; lost: number }];
+'lab.replaced': [];
   close: [PhclabError];
 }
 

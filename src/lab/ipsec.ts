@@ -52,7 +52,7 @@ export function sequenceOf(value: string | number): bigint {
   }
   return BigInt(value);
 }
-const Sequence = Parsed({ type: ['string', 'number'], description: 'A sequence number' }, sequenceOf);
+export const Sequence = Parsed({ type: ['string', 'number'], description: 'A sequence number' }, sequenceOf);
 
 export const SelectorSchema = Fields({
   source: Optional(Range),

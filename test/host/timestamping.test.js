@@ -147,3 +147,33 @@ describe('a missing stamp is explained', () => {
     expect(findingCodes(lab)).toEqual(['stamp-data-forbidden']);
   });
 });
+
+describe('a mishandled error queue is noticed', () => {
+  test.each([
+    ['equal data', [], ['x', 'x'], ['ambiguous-stamp']],
+    ['no data', ['OPT_TSONLY'], ['x', 'y'], ['ambiguous-stamp']],
+    ['different data', [], ['x', 'y'], []],
+    ['ids', ['OPT_TSONLY', 'OPT_ID'], ['x', 'x'], []],
+  ])('two stamps read together, with %s', (_, flags, payloads, codes) => {
+    const { lab, tx } = udpPair({ txFlags: [...SW_TX, ...flags] });
+    for (const data of payloads) send(tx, data);
+    expect([drainErrors(tx).length, findingCodes(lab)]).toEqual([2, codes]);
+  });
+
+  test.each([[0, ['error-queue-unread']], [1, []]])('closing after reading %i of 2 stamps', (reads, codes) => {
+    const { lab, tx } = udpPair({ txFlags: [...SW_TX, 'OPT_ID'] });
+    for (let i = 0; i < 2; i++) send(tx);
+    if (reads) tx.recvmsg({ flags: MSG.ERRQUEUE });
+    tx.close();
+    expect(findingCodes(lab)).toEqual(codes);
+  });
+
+  test('a packet that arrived before the program asked for stamps is no finding', () => {
+    const { lab, b, tx, rx } = udpPair();
+    b.setHwtstamp('eth0', { txType: 'OFF', rxFilter: 'NONE' });
+    send(tx);
+    lab.advance('1ms');
+    rx.setsockopt('SO_TIMESTAMPING', HW_RX);
+    expect([drain(rx).map(sources), findingCodes(lab)]).toEqual([[''], []]);
+  });
+});

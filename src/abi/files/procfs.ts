@@ -1,5 +1,6 @@
 import type { Host, InterfaceInfo } from '../../host/api.js';
-import { type Folder, selection, text } from './node.js';
+import { SYSCTL_RANGES, type SysctlName } from '../../host/sysctl.js';
+import { type FileNode, type Folder, selection, text } from './node.js';
 
 const DEV_HEADER = [
   'Inter-|   Receive                                                |  Transmit',
@@ -14,7 +15,25 @@ function devLine({ name, statistics }: InterfaceInfo): string {
 }
 
 export const procNet = (host: Host): Folder =>
-  selection({ dev: text(() => [...DEV_HEADER, ...host.interfaces().map(devLine)].join('\n')) });
+  selection({
+    dev: text(() => [...DEV_HEADER, ...host.interfaces().map(devLine)].join('\n')),
+    xfrm_stat: text(() =>
+      Object.entries(host.xfrm.counters())
+        .map(([name, count]) => `${name.padEnd(24)}\t${count}`)
+        .join('\n'),
+    ),
+  });
 
 /** It hides the real machine's settings, which a program must not change. */
-export const procSysNet = (_host: Host): Folder => selection({});
+export const procSysNet = (host: Host): Folder => {
+  const setting = (name: SysctlName): [string, FileNode] => [
+    name,
+    text(
+      () => host.sysctl.get(name),
+      (value) => host.sysctl.set(name, value.trim() === '' ? NaN : Number(value)),
+    ),
+  ];
+  return selection({
+    core: selection(Object.fromEntries((Object.keys(SYSCTL_RANGES) as SysctlName[]).map(setting))),
+  });
+};

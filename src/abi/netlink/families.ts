@@ -2,6 +2,7 @@ import { SysError } from '../../sim/errno.js';
 import type { NetlinkFamily } from './family.js';
 import { NLM_F } from './message.js';
 import { ROUTE_FAMILY } from './route.js';
+import { XFRM_FAMILY } from './xfrm/family.js';
 
 const GENL_ID_CTRL = 16;
 
@@ -20,5 +21,6 @@ const GENERIC_FAMILY: NetlinkFamily = {
 /** By protocol number. */
 export const NETLINK_FAMILIES: Readonly<Record<number, NetlinkFamily>> = {
   0: ROUTE_FAMILY,
+  6: XFRM_FAMILY,
   16: GENERIC_FAMILY,
 };

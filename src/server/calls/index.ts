@@ -14,6 +14,7 @@ import { SOCKET_CALLS } from './socket.js';
 import { STREAM_CALLS } from './stream.js';
 import { TIMER_CALLS } from './timer.js';
 import { TRANSFER_CALLS } from './transfer.js';
+import { XFRM_CALLS } from './xfrm.js';
 
 /** Every WebSocket method, by name. */
 export const METHODS = {
@@ -28,6 +29,7 @@ export const METHODS = {
   ...CAPTURE_CALLS,
   ...TIMER_CALLS,
   ...POLL_CALLS,
+  ...XFRM_CALLS,
 };
 
 export type MethodName = keyof typeof METHODS;
