@@ -124,6 +124,7 @@ function walk(shape: Shape, value: unknown): unknown {
 }
 
 function walkEnum(names: unknown[], what: string, value: unknown): unknown {
+  if (value === null) throw new InputError(`is empty; give one of: ${names.join(', ')}`);
   const text = typeof value === 'object' ? describeValue(value) : String(value).trim();
   const match = names.find((name) => String(name).toLowerCase() === text.toLowerCase());
   if (match === undefined) throw new InputError(unknownName(what, text, names.map(String)));
@@ -139,6 +140,11 @@ function chosenBranch(branches: Shape[], key: string, value: Record<string, unkn
 
 /** When no branch fits, the one that got furthest has the most useful complaint. */
 function walkUnion(branches: Shape[], value: unknown): unknown {
+  // Objects that differ in their first field are told apart by it.
+  const named = branches.filter(
+    ({ required: [key] = [] }) => key !== undefined && Object.hasOwn(Object(value), key),
+  );
+  if (named.length > 0) branches = named;
   let deepest: InputError | undefined;
   for (const branch of branches) {
     try {
