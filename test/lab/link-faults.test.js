@@ -21,7 +21,7 @@ function faulty(event, options) {
 }
 
 test.each([
-  [{ fault: 'carrier-loss', for: '250us' }, [3, 4, 5]],
+  [{ fault: 'carrier-loss', at: '10.25ms' }, [0, 1, 2]],
   [{ fault: 'burst-loss', at: '10.15ms', for: '10ms', frames: 100 }, [0, 1]],
   [{ fault: 'duplication', for: '150us' }, [0, 0, 1, 1, 2, 3, 4, 5]],
   [{ fault: 'reordering', by: '150us' }, [1, 0, 3, 2, 5, 4]],
