@@ -14,7 +14,7 @@ export interface Events {
   'capture.frames': [FrameBatch];
   'nic.changed': [ResultOf<'nic.get'> & { nic: string }];
   'ipsec.event': [{ host: string; event: Wire<XfrmEvent>; lost: number }];
-'lab.replaced': [];
+  'lab.replaced': [];
   close: [PhclabError];
 }
 

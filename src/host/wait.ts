@@ -25,7 +25,7 @@ export function watchFiles(timeline: Timeline, interests: readonly Interest[], o
     check = undefined;
     if (interests.some(readyEvents)) onReady();
   };
-  const wake = (): void => void (check ??= timeline.after(0n, run));
+  const wake = (): void => void (check ??= timeline.soon(run));
   const subscriptions = interests.map(({ file, events }) =>
     file.woken.on((woken) => {
       if (woken & (events | ALWAYS_POLLED)) wake();

@@ -4,15 +4,13 @@ import { SysError } from '../sim/errno.js';
 import { inField, InputError } from '../sim/input-error.js';
 import { bitsPerSecond, durationNs } from '../sim/units.js';
 import { Fields } from '../sim/validate.js';
-import { ETH_HLEN } from '../wire/ethernet.js';
+import { ETH_HLEN, FCS_LENGTH, GAP_AND_PREAMBLE } from '../wire/ethernet.js';
 import { ipVersion } from '../wire/ip-address.js';
 import { IP_HEADER_LENGTH, IPPROTO } from '../wire/ip.js';
 import { UDP_HEADER_LENGTH } from '../wire/udp.js';
 import type { Lab } from './lab.js';
 import { Address, addressOf, BitRate, Duration, PositiveDuration } from './schema/quantities.js';
 
-const FCS_LENGTH = 4;
-const GAP_AND_PREAMBLE = 20;
 const DISCARD_PORT = 9;
 const MAX_PACKETS_PER_S = 2_000_000;
 

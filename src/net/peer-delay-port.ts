@@ -104,7 +104,7 @@ export class PeerDelayPort {
       );
     const response = { type: 'Pdelay_Resp', timestampNs: arrivalNs, requestingPort } as const;
     this.#send(dialect, response, { sequenceId, flags: PTP_FLAG.TWO_STEP }, (ns) =>
-      this.sim.timeline.after(0n, () => followUp(ns)),
+      this.sim.timeline.soon(() => followUp(ns)),
     );
   }
 

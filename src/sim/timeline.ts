@@ -6,18 +6,16 @@ export interface Scheduled {
 }
 
 class Entry implements Scheduled {
-  /** `atNs` rounded, because numbers compare faster. Ties fall back to the exact value. */
-  readonly key: number;
   index = -1;
 
   constructor(
     private readonly heap: Heap,
     readonly atNs: bigint,
+    /** `atNs` rounded, because numbers compare faster. Ties fall back to the exact value. */
+    readonly key: number,
     readonly order: number,
     readonly action: () => void,
-  ) {
-    this.key = Number(atNs);
-  }
+  ) {}
 
   cancel(): void {
     if (this.index >= 0) this.heap.remove(this);
@@ -77,6 +75,7 @@ class Heap {
 export class Timeline {
   readonly #heap = new Heap();
   #nowNs = 0n;
+  #nowKey = 0;
   #order = 0;
   /** Told when a new event is the next one due, so that a sleeping pacer can wake for it. */
   onSooner: (() => void) | undefined;
@@ -91,10 +90,13 @@ export class Timeline {
 
   /** A time in the past means now. */
   at(atNs: bigint, action: () => void): Scheduled {
-    const entry = new Entry(this.#heap, atNs > this.#nowNs ? atNs : this.#nowNs, this.#order++, action);
-    this.#heap.add(entry);
-    if (entry.index === 0) this.onSooner?.();
-    return entry;
+    const key = Number(atNs);
+    return key > this.#nowKey || atNs > this.#nowNs ? this.#add(atNs, key, action) : this.soon(action);
+  }
+
+  /** At this instant, after whatever is already due. */
+  soon(action: () => void): Scheduled {
+    return this.#add(this.#nowNs, this.#nowKey, action);
   }
 
   after(delayNs: bigint, action: () => void): Scheduled {
@@ -105,16 +107,24 @@ export class Timeline {
   step(limitNs: bigint): boolean {
     const entry = this.#heap.entries[0];
     if (entry === undefined || entry.atNs > limitNs) {
-      if (limitNs > this.#nowNs) this.#nowNs = limitNs;
+      if (limitNs > this.#nowNs) [this.#nowNs, this.#nowKey] = [limitNs, Number(limitNs)];
       return false;
     }
     this.#heap.remove(entry);
     this.#nowNs = entry.atNs;
+    this.#nowKey = entry.key;
     entry.action();
     return true;
   }
 
   runUntil(limitNs: bigint): void {
     while (this.step(limitNs));
+  }
+
+  #add(atNs: bigint, key: number, action: () => void): Scheduled {
+    const entry = new Entry(this.#heap, atNs, key, this.#order++, action);
+    this.#heap.add(entry);
+    if (entry.index === 0) this.onSooner?.();
+    return entry;
   }
 }

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { put16, put48, u16, u48 } from './bytes.js';
 
 export const ETH_P = {
   ALL: 0x0003,
@@ -43,16 +44,21 @@ export interface EthernetHeader {
 }
 
 // These readers need `ETH_HLEN` bytes.
-export const destinationMac = (frame: Buffer): Mac => frame.readUIntBE(0, 6);
-export const sourceMac = (frame: Buffer): Mac => frame.readUIntBE(6, 6);
-export const etherTypeOf = (frame: Buffer): number => frame.readUInt16BE(12);
+export const destinationMac = (frame: Buffer): Mac => u48(frame, 0);
+export const sourceMac = (frame: Buffer): Mac => u48(frame, 6);
+export const etherTypeOf = (frame: Buffer): number => u16(frame, 12);
 
 export function emitEthernet(header: EthernetHeader, payload: Uint8Array): Buffer {
   const frame = Buffer.allocUnsafe(ETH_HLEN + payload.length);
-  frame.writeUIntBE(header.destination, 0, 6);
-  frame.writeUIntBE(header.source, 6, 6);
-  frame.writeUInt16BE(header.etherType, 12);
   frame.set(payload, ETH_HLEN);
+  return writeEthernet(frame, header);
+}
+
+/** Fills in the header of a frame that has room for it. */
+export function writeEthernet(frame: Buffer, header: EthernetHeader): Buffer {
+  put48(frame, 0, header.destination);
+  put48(frame, 6, header.source);
+  put16(frame, 12, header.etherType);
   return frame;
 }
 
@@ -64,13 +70,13 @@ export function padFrame(frame: Buffer): Buffer {
 export function vlanTagOf(frame: Buffer): number | undefined {
   if (frame.length < ETH_HLEN + VLAN_HLEN) return undefined;
   const type = etherTypeOf(frame);
-  return type === ETH_P.VLAN || type === ETH_P.QINQ ? frame.readUInt16BE(ETH_HLEN) : undefined;
+  return type === ETH_P.VLAN || type === ETH_P.QINQ ? u16(frame, ETH_HLEN) : undefined;
 }
 
 export function addVlanTag(frame: Buffer, tci: number): Buffer {
   const tag = Buffer.allocUnsafe(VLAN_HLEN);
-  tag.writeUInt16BE(ETH_P.VLAN, 0);
-  tag.writeUInt16BE(tci, 2);
+  put16(tag, 0, ETH_P.VLAN);
+  put16(tag, 2, tci);
   return Buffer.concat([frame.subarray(0, 12), tag, frame.subarray(12)]);
 }
 
@@ -79,11 +85,22 @@ export function removeVlanTag(frame: Buffer): Buffer {
 }
 
 /** How long a frame holds a cable: to its last bit (`frameNs`), and until the next may start (`slotNs`). */
-export function wireTime(length: number, speedBps: number): { frameNs: bigint; slotNs: bigint } {
-  const withFcs = Math.max(length, ETH_ZLEN) + 4;
-  const gapAndPreamble = 20;
-  return {
-    frameNs: BigInt(Math.ceil((withFcs * 8e9) / speedBps)),
-    slotNs: BigInt(Math.ceil(((withFcs + gapAndPreamble) * 8e9) / speedBps)),
-  };
+export interface WireTime {
+  readonly frameNs: bigint;
+  readonly slotNs: bigint;
+}
+
+export const FCS_LENGTH = 4;
+export const GAP_AND_PREAMBLE = 20;
+/** The latest answer for each length, since making a bigint is slow and most labs have one speed. */
+const wireTimes: (WireTime & { speedBps: number })[] = [];
+
+export function wireTime(length: number, speedBps: number): WireTime {
+  const known = wireTimes[length];
+  if (known?.speedBps === speedBps) return known;
+  const ns = (extra: number): bigint =>
+    BigInt(Math.ceil(((Math.max(length, ETH_ZLEN) + extra) * 8e9) / speedBps));
+  const time = { speedBps, frameNs: ns(FCS_LENGTH), slotNs: ns(FCS_LENGTH + GAP_AND_PREAMBLE) };
+  wireTimes[length] = time;
+  return time;
 }

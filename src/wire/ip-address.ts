@@ -1,4 +1,5 @@
 import ipaddr from 'ipaddr.js';
+import { i32 } from './bytes.js';
 import type { Mac } from './ethernet.js';
 
 /** An IPv4 or IPv6 address in canonical text, so that equal addresses are equal strings. */
@@ -60,9 +61,7 @@ const ipv6FromLatin1 = cached((text: string) =>
 );
 
 export function readIp(version: IpVersion, bytes: Buffer, at: number): IpAddress {
-  return version === 4
-    ? ipv4FromInt(bytes.readInt32BE(at))
-    : ipv6FromLatin1(bytes.toString('latin1', at, at + 16));
+  return version === 4 ? ipv4FromInt(i32(bytes, at)) : ipv6FromLatin1(bytes.toString('latin1', at, at + 16));
 }
 
 export const ipVersion = (address: IpAddress): IpVersion => (ipBytes(address).length === 4 ? 4 : 6);

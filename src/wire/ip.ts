@@ -1,3 +1,4 @@
+import { put16, putBytes, u16, u8 } from './bytes.js';
 import { addBytes, finishChecksum } from './checksum.js';
 import { ETH_P } from './ethernet.js';
 import { type IpAddress, ipBytes, type IpVersion, readIp } from './ip-address.js';
@@ -54,39 +55,40 @@ export function ipLength(packet: IpPacket): number {
   return IP_HEADER_LENGTH[packet.version] + fragmentHeader + packet.payload.length;
 }
 
-export function emitIp(packet: IpPacket): Buffer {
-  const bytes = Buffer.allocUnsafe(ipLength(packet));
-  if (packet.version === 4) writeIpv4Header(packet, bytes);
-  else writeIpv6Header(packet, bytes);
+/** `headroom` bytes in front are left for the caller to fill. */
+export function emitIp(packet: IpPacket, headroom = 0): Buffer {
+  const bytes = Buffer.allocUnsafe(headroom + ipLength(packet));
+  if (packet.version === 4) writeIpv4Header(packet, bytes, headroom);
+  else writeIpv6Header(packet, bytes, headroom);
   bytes.set(packet.payload, bytes.length - packet.payload.length);
   return bytes;
 }
 
-function writeIpv4Header(packet: IpPacket, bytes: Buffer): void {
+function writeIpv4Header(packet: IpPacket, bytes: Buffer, at: number): void {
   const { offset = 0, more = false } = packet.fragment ?? {};
-  bytes.writeUInt16BE(0x4500 | packet.tos, 0);
-  bytes.writeUInt16BE(bytes.length, 2);
-  bytes.writeUInt16BE(packet.id & 0xffff, 4);
-  bytes.writeUInt16BE((packet.dontFragment ? 0x4000 : 0) | (more ? 0x2000 : 0) | (offset >> 3), 6);
-  bytes[8] = packet.ttl;
-  bytes[9] = packet.protocol;
-  bytes.writeUInt16BE(0, 10);
-  bytes.set(ipBytes(packet.source), 12);
-  bytes.set(ipBytes(packet.destination), 16);
-  bytes.writeUInt16BE(finishChecksum(addBytes(0, bytes, 0, IP_HEADER_LENGTH[4])), 10);
+  put16(bytes, at, 0x4500 | packet.tos);
+  put16(bytes, at + 2, bytes.length - at);
+  put16(bytes, at + 4, packet.id & 0xffff);
+  put16(bytes, at + 6, (packet.dontFragment ? 0x4000 : 0) | (more ? 0x2000 : 0) | (offset >> 3));
+  bytes[at + 8] = packet.ttl;
+  bytes[at + 9] = packet.protocol;
+  put16(bytes, at + 10, 0);
+  putBytes(bytes, at + 12, ipBytes(packet.source));
+  putBytes(bytes, at + 16, ipBytes(packet.destination));
+  put16(bytes, at + 10, finishChecksum(addBytes(0, bytes, at, at + IP_HEADER_LENGTH[4])));
 }
 
-function writeIpv6Header(packet: IpPacket, bytes: Buffer): void {
-  bytes.writeUInt32BE(0x6000_0000 | (packet.tos << 20), 0);
-  bytes.writeUInt16BE(bytes.length - IP_HEADER_LENGTH[6], 4);
-  bytes[6] = packet.fragment ? IPPROTO.FRAGMENT : packet.protocol;
-  bytes[7] = packet.ttl;
-  bytes.set(ipBytes(packet.source), 8);
-  bytes.set(ipBytes(packet.destination), 24);
+function writeIpv6Header(packet: IpPacket, bytes: Buffer, at: number): void {
+  bytes.writeUInt32BE(0x6000_0000 | (packet.tos << 20), at);
+  put16(bytes, at + 4, bytes.length - at - IP_HEADER_LENGTH[6]);
+  bytes[at + 6] = packet.fragment ? IPPROTO.FRAGMENT : packet.protocol;
+  bytes[at + 7] = packet.ttl;
+  putBytes(bytes, at + 8, ipBytes(packet.source));
+  putBytes(bytes, at + 24, ipBytes(packet.destination));
   if (!packet.fragment) return;
-  bytes.writeUInt16BE(packet.protocol << 8, 40);
-  bytes.writeUInt16BE(packet.fragment.offset | Number(packet.fragment.more), 42);
-  bytes.writeUInt32BE(packet.id >>> 0, 44);
+  put16(bytes, at + 40, packet.protocol << 8);
+  put16(bytes, at + 42, packet.fragment.offset | Number(packet.fragment.more));
+  bytes.writeUInt32BE(packet.id >>> 0, at + 44);
 }
 
 /**
@@ -96,25 +98,24 @@ function writeIpv6Header(packet: IpPacket, bytes: Buffer): void {
 export function parseIpPacket(bytes: Buffer, at = 0, quoted = false): IpPacket | undefined {
   const version = (bytes[at] ?? 0) >> 4;
   if ((version !== 4 && version !== 6) || bytes.length < at + IP_HEADER_LENGTH[version]) return undefined;
-  const end =
-    at + (version === 4 ? bytes.readUInt16BE(at + 2) : IP_HEADER_LENGTH[6] + bytes.readUInt16BE(at + 4));
+  const end = at + (version === 4 ? u16(bytes, at + 2) : IP_HEADER_LENGTH[6] + u16(bytes, at + 4));
   if (end > bytes.length && !quoted) return undefined;
   return (version === 4 ? parseIpv4 : parseIpv6)(bytes, at, Math.min(end, bytes.length));
 }
 
 function parseIpv4(bytes: Buffer, at: number, end: number): IpPacket | undefined {
-  const payloadAt = at + (bytes.readUInt8(at) & 0xf) * 4;
+  const payloadAt = at + (u8(bytes, at) & 0xf) * 4;
   if (payloadAt < at + IP_HEADER_LENGTH[4] || payloadAt > end) return undefined;
   if (finishChecksum(addBytes(0, bytes, at, payloadAt)) !== 0) return undefined;
-  const flags = bytes.readUInt16BE(at + 6);
+  const flags = u16(bytes, at + 6);
   return {
     version: 4,
     source: readIp(4, bytes, at + 12),
     destination: readIp(4, bytes, at + 16),
-    protocol: bytes.readUInt8(at + 9),
-    ttl: bytes.readUInt8(at + 8),
-    tos: bytes.readUInt8(at + 1),
-    id: bytes.readUInt16BE(at + 4),
+    protocol: u8(bytes, at + 9),
+    ttl: u8(bytes, at + 8),
+    tos: u8(bytes, at + 1),
+    id: u16(bytes, at + 4),
     dontFragment: (flags & 0x4000) !== 0,
     fragment: flags & 0x3fff ? { offset: (flags & 0x1fff) << 3, more: (flags & 0x2000) !== 0 } : undefined,
     payload: bytes.subarray(payloadAt, end),
@@ -122,19 +123,19 @@ function parseIpv4(bytes: Buffer, at: number, end: number): IpPacket | undefined
 }
 
 function parseIpv6(bytes: Buffer, at: number, end: number): IpPacket | undefined {
-  let protocol = bytes.readUInt8(at + 6);
+  let protocol = u8(bytes, at + 6);
   let next = at + IP_HEADER_LENGTH[6];
   let id = 0;
   let fragment: IpPacket['fragment'];
   while (!fragment && (protocol === IPPROTO.FRAGMENT || IPV6_OPTION_HEADERS.includes(protocol))) {
     if (next + 8 > end) return undefined;
     if (protocol === IPPROTO.FRAGMENT) {
-      const field = bytes.readUInt16BE(next + 2);
+      const field = u16(bytes, next + 2);
       fragment = { offset: field & ~7, more: (field & 1) === 1 };
       id = bytes.readUInt32BE(next + 4);
     }
-    protocol = bytes.readUInt8(next);
-    next += fragment ? IPV6_FRAGMENT_HEADER_LENGTH : (bytes.readUInt8(next + 1) + 1) * 8;
+    protocol = u8(bytes, next);
+    next += fragment ? IPV6_FRAGMENT_HEADER_LENGTH : (u8(bytes, next + 1) + 1) * 8;
   }
   if (next > end) return undefined;
   return {
@@ -142,8 +143,8 @@ function parseIpv6(bytes: Buffer, at: number, end: number): IpPacket | undefined
     source: readIp(6, bytes, at + 8),
     destination: readIp(6, bytes, at + 24),
     protocol,
-    ttl: bytes.readUInt8(at + 7),
-    tos: (bytes.readUInt16BE(at) >> 4) & 0xff,
+    ttl: u8(bytes, at + 7),
+    tos: (u16(bytes, at) >> 4) & 0xff,
     id,
     dontFragment: false,
     fragment,

@@ -160,7 +160,10 @@ describe('a mishandled error queue is noticed', () => {
     expect([drainErrors(tx).length, findingCodes(lab)]).toEqual([2, codes]);
   });
 
-  test.each([[0, ['error-queue-unread']], [1, []]])('closing after reading %i of 2 stamps', (reads, codes) => {
+  test.each([
+    [0, ['error-queue-unread']],
+    [1, []],
+  ])('closing after reading %i of 2 stamps', (reads, codes) => {
     const { lab, tx } = udpPair({ txFlags: [...SW_TX, 'OPT_ID'] });
     for (let i = 0; i < 2; i++) send(tx);
     if (reads) tx.recvmsg({ flags: MSG.ERRQUEUE });

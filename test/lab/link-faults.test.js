@@ -37,8 +37,15 @@ test('a burst takes its frames in a row, and the probability is that of a burst'
 });
 
 test('asymmetry changes for as long as the fault lasts', () => {
-  const { lab, tx, rx } = faulty({ fault: 'asymmetry-change', nic: 'a.eth0', by: '200ns', for: '1ms' }, { txFlags: HARDWARE, rxFlags: HARDWARE });
-  const delayNs = () => (send(tx), lab.advance('2ms'), rx.recvmsg().timestamps.hardware - drainErrors(tx)[0].timestamps.hardware);
+  const { lab, tx, rx } = faulty(
+    { fault: 'asymmetry-change', nic: 'a.eth0', by: '200ns', for: '1ms' },
+    { txFlags: HARDWARE, rxFlags: HARDWARE },
+  );
+  const delayNs = () => (
+    send(tx),
+    lab.advance('2ms'),
+    rx.recvmsg().timestamps.hardware - drainErrors(tx)[0].timestamps.hardware
+  );
   expect([delayNs(), delayNs()]).toEqual([700n, 500n]);
 });
 
@@ -46,13 +53,23 @@ describe('the injector', () => {
   const LOSS = { fault: 'carrier-loss', nic: 'a.eth0' };
 
   test('keeps a record of each fault, and can call one off', () => {
-    const { lab, a } = pair({ events: [{ ...LOSS, at: '1s', for: '2s' }, { ...LOSS, at: '2s' }, { ...LOSS, probability: 0 }] });
+    const { lab, a } = pair({
+      events: [
+        { ...LOSS, at: '1s', for: '2s' },
+        { ...LOSS, at: '2s' },
+        { ...LOSS, probability: 0 },
+      ],
+    });
     lab.faults.end(2);
     lab.advance('2.5s');
     expect(a.interface('eth0').carrier).toBe(false);
     lab.advance('1s');
     expect(a.interface('eth0').carrier).toBe(true);
-    expect(lab.faults.list()).toMatchObject([{ startS: 1, endS: 3, state: 'ended', hits: 1 }, { hits: 0 }, { hits: 0 }]);
+    expect(lab.faults.list()).toMatchObject([
+      { startS: 1, endS: 3, state: 'ended', hits: 1 },
+      { hits: 0 },
+      { hits: 0 },
+    ]);
     expect(() => lab.inject({ ...LOSS, at: '1s' })).toThrow('at: has passed');
   });
 
@@ -64,7 +81,11 @@ describe('the injector', () => {
   });
 
   test('a scenario names the wrong field', () => {
-    expect(() => pair({ events: [{ fault: 'carrier-loss' }] })).toThrow('events[0]: needs either nic or between');
-    expect(() => pair({ events: [{ fault: 'asymmetry-change', nic: 'a.eth0', by: '1us' }] })).toThrow(/events\[0\].by: .*exceed/);
+    expect(() => pair({ events: [{ fault: 'carrier-loss' }] })).toThrow(
+      'events[0]: needs either nic or between',
+    );
+    expect(() => pair({ events: [{ fault: 'asymmetry-change', nic: 'a.eth0', by: '1us' }] })).toThrow(
+      /events\[0\].by: .*exceed/,
+    );
   });
 });

@@ -12,9 +12,17 @@ const rms = (values) => Math.sqrt(mean(values.map((value) => value * value)));
 
 /** Hosts a, b and load on switch sw. b's link is slow, so queues build towards it. */
 function star(sw, { traffic = [], ...rest } = {}) {
-  const scenario = pairScenario({ switches: { sw }, traffic: traffic.map((spec) => ({ from: 'load', to: B, ...spec })), ...rest });
+  const scenario = pairScenario({
+    switches: { sw },
+    traffic: traffic.map((spec) => ({ from: 'load', to: B, ...spec })),
+    ...rest,
+  });
   scenario.hosts.load = { nics: { eth0: { address: '192.0.2.3/24' } } };
-  scenario.links = ['a', 'b', 'load'].map((name) => ({ between: [`${name}.eth0`, 'sw'], delay: '500ns', speed: name === 'b' ? '10Mbps' : '1Gbps' }));
+  scenario.links = ['a', 'b', 'load'].map((name) => ({
+    between: [`${name}.eth0`, 'sw'],
+    delay: '500ns',
+    speed: name === 'b' ? '10Mbps' : '1Gbps',
+  }));
   return scenario;
 }
 
@@ -57,13 +65,29 @@ describe('a bridge', () => {
     expect(mean(waits) / FULL_FRAME_NS).toBeCloseTo(0.5, 0.8);
   });
 
-  test.each([[true, 0, 1], [false, 2, 4]])('overloaded, with priorities %s, holds an EF frame for %i to %i full frames', (priorities, least, most) => {
-    const setup = probe(star({ queueBytes: 5000, priorities }, { traffic: [{ rate: '20Mbps', gaps: 'even', at: '400ms' }] }), 46 << 2);
-    const waits = delaysNs(setup, 50).map((ns) => (ns - IDLE_NS) / FULL_FRAME_NS);
-    expect([waits.length, Math.min(...waits) >= least, Math.max(...waits) <= most]).toEqual([50, true, true]);
-    const { drops, bytes } = setup.lab.switches.get('sw').queues().find(({ port }) => port === 'b.eth0');
-    expect([drops > 400, bytes <= 5000]).toEqual([true, true]);
-  });
+  test.each([
+    [true, 0, 1],
+    [false, 2, 4],
+  ])(
+    'overloaded, with priorities %s, holds an EF frame for %i to %i full frames',
+    (priorities, least, most) => {
+      const setup = probe(
+        star({ queueBytes: 5000, priorities }, { traffic: [{ rate: '20Mbps', gaps: 'even', at: '400ms' }] }),
+        46 << 2,
+      );
+      const waits = delaysNs(setup, 50).map((ns) => (ns - IDLE_NS) / FULL_FRAME_NS);
+      expect([waits.length, Math.min(...waits) >= least, Math.max(...waits) <= most]).toEqual([
+        50,
+        true,
+        true,
+      ]);
+      const { drops, bytes } = setup.lab.switches
+        .get('sw')
+        .queues()
+        .find(({ port }) => port === 'b.eth0');
+      expect([drops > 400, bytes <= 5000]).toEqual([true, true]);
+    },
+  );
 });
 
 describe('a transparent clock', () => {
@@ -76,7 +100,11 @@ describe('a transparent clock', () => {
   }
 
   test('under load cuts the error more than ten times, and what is left comes from its oscillator', () => {
-    const [plain, imperfect, perfect] = [{}, { mode: 'e2e-transparent', clock: { frequency: '100ppm' } }, { mode: 'e2e-transparent' }].map((sw) => rms(errorsNs(sw)));
+    const [plain, imperfect, perfect] = [
+      {},
+      { mode: 'e2e-transparent', clock: { frequency: '100ppm' } },
+      { mode: 'e2e-transparent' },
+    ].map((sw) => rms(errorsNs(sw)));
     expect(plain).toBeGreaterThan(10 * imperfect);
     expect(imperfect / plain / 100e-6).toBeCloseTo(1, -0.3);
     expect(perfect).toBeLessThan(2);
@@ -87,7 +115,12 @@ describe('cross traffic', () => {
   function sent(spec, options) {
     const { lab } = pair({ traffic: [{ from: 'a', to: B, rate: '10Mbps', ...spec }], ...options });
     const frames = [];
-    lab.nics.get('a.eth0').tap.on(({ frame: { bytes }, direction }) => direction === 'out' && bytes[13] === 0 && frames.push({ bytes, atNs: Number(lab.nowNs) }));
+    lab.nics
+      .get('a.eth0')
+      .tap.on(
+        ({ frame: { bytes }, direction }) =>
+          direction === 'out' && bytes[13] === 0 && frames.push({ bytes, atNs: Number(lab.nowNs) }),
+      );
     lab.advance('2s');
     return frames;
   }
@@ -115,13 +148,19 @@ describe('cross traffic', () => {
 });
 
 describe('delay variation', () => {
-  const extraNs = (variation, count, gap) => delaysNs(udpPair({ link: { variation }, txFlags: HARDWARE, rxFlags: HARDWARE }), count, gap).map((ns) => ns - 500);
+  const extraNs = (variation, count, gap) =>
+    delaysNs(udpPair({ link: { variation }, txFlags: HARDWARE, rxFlags: HARDWARE }), count, gap).map(
+      (ns) => ns - 500,
+    );
 
-  test.each(['normal', 'uniform', 'gamma', 'lognormal', 'pareto'])('%s has the mean and deviation asked for', (distribution) => {
-    const extra = extraNs({ distribution, mean: '10us', deviation: '1us' }, 3000);
-    expect(mean(extra) / 10_000).toBeCloseTo(1, 1.7);
-    expect(rms(extra.map((ns) => ns - mean(extra))) / 1000).toBeCloseTo(1, 0.7);
-  });
+  test.each(['normal', 'uniform', 'gamma', 'lognormal', 'pareto'])(
+    '%s has the mean and deviation asked for',
+    (distribution) => {
+      const extra = extraNs({ distribution, mean: '10us', deviation: '1us' }, 3000);
+      expect(mean(extra) / 10_000).toBeCloseTo(1, 1.7);
+      expect(rms(extra.map((ns) => ns - mean(extra))) / 1000).toBeCloseTo(1, 0.7);
+    },
+  );
 
   test('a trace repeats, by frame or by time', () => {
     // ARP and the first datagram have used two entries.
@@ -144,5 +183,7 @@ describe('delay variation', () => {
 });
 
 test('a setting that means nothing to a mode is refused', () => {
-  expect(() => createLab(star({ mode: 'hub', latency: '1us' }))).toThrow('switches.sw.latency: means nothing to a hub');
+  expect(() => createLab(star({ mode: 'hub', latency: '1us' }))).toThrow(
+    'switches.sw.latency: means nothing to a hub',
+  );
 });

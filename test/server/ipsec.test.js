@@ -17,7 +17,9 @@ test('SAs and policies added over REST protect traffic, and no reply shows a key
   const { tx, rx } = await stampedPair(client);
   await tx.send('hello');
   await client.advance('1ms');
-  expect((await rx.recv()).securityPath).toEqual([{ reqid: 7, spi: SPI.toB, family: 'inet', remoteAddress: A, cryptoDone: false }]);
+  expect((await rx.recv()).securityPath).toEqual([
+    { reqid: 7, spi: SPI.toB, family: 'inet', remoteAddress: A, cryptoDone: false },
+  ]);
 
   expect((await request('/v1/ipsec')).body).toMatchObject([
     { host: 'a', nics: [{ nic: 'a.eth0', sas: 2, txPackets: 2 }] },
@@ -28,7 +30,9 @@ test('SAs and policies added over REST protect traffic, and no reply shows a key
   expect(metrics).toContain('phclab_ipsec_offload_packets_total{nic="a.eth0",direction="tx"} 2');
   expect(metrics).toContain('phclab_ipsec_drops_total{host="b",counter="XfrmInNoStates"} 0');
   expect((await request('/v1/hosts/b/ipsec/sas', 'POST', sas[0])).body.error.errno).toBe('EEXIST');
-  expect((await request('/v1/hosts/b/ipsec/sas', 'POST', { ...sas[0], key: `${key}0` })).body.error.field).toBe('key');
+  expect(
+    (await request('/v1/hosts/b/ipsec/sas', 'POST', { ...sas[0], key: `${key}0` })).body.error.field,
+  ).toBe('key');
   expect((await request('/v1/hosts/b/ipsec/sas', 'POST', `{"key": ${key}}`)).status).toBe(400);
   await request('/v1/lab');
   expect(JSON.stringify(replies)).not.toContain(key.slice(8, 20));
@@ -36,7 +40,10 @@ test('SAs and policies added over REST protect traffic, and no reply shows a key
   const [{ index }] = (await request('/v1/hosts/b/ipsec')).body.policies;
   await request(`/v1/hosts/b/ipsec/sas/${B}/${SPI.toB}`, 'DELETE');
   await request(`/v1/hosts/b/ipsec/policies/${index}`, 'DELETE');
-  expect((await request('/v1/hosts/b/ipsec')).body).toMatchObject({ sas: [{ spi: SPI.toA }], policies: [{ direction: 'out' }] });
+  expect((await request('/v1/hosts/b/ipsec')).body).toMatchObject({
+    sas: [{ spi: SPI.toA }],
+    policies: [{ direction: 'out' }],
+  });
   await request('/v1/hosts/b/ipsec', 'DELETE');
   expect((await request('/v1/ipsec')).body.map(({ host }) => host)).toEqual(['a']);
 });
@@ -61,5 +68,7 @@ test('a setting under net.core can be changed, but not by an unprivileged connec
   const { connect } = await serve();
   const setting = { host: 'a', name: 'xfrm_aevent_rseqth' };
   expect(await (await connect()).call('host.sysctl', { ...setting, value: 5 })).toEqual({ value: 5 });
-  await expect((await connect({ privileged: false })).call('host.sysctl', { ...setting, value: 6 })).rejects.toMatchObject({ errno: 'EPERM' });
+  await expect(
+    (await connect({ privileged: false })).call('host.sysctl', { ...setting, value: 6 }),
+  ).rejects.toMatchObject({ errno: 'EPERM' });
 });

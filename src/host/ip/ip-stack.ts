@@ -1,7 +1,7 @@
 import { type Errno, isErrno } from '../../sim/errno.js';
 import { type Cancel, Signal } from '../../sim/signal.js';
 import type { Sim } from '../../sim/sim.js';
-import { BROADCAST_MAC, emitEthernet, ETH_HLEN, ETH_P, type Mac } from '../../wire/ethernet.js';
+import { BROADCAST_MAC, ETH_HLEN, ETH_P, type Mac, writeEthernet } from '../../wire/ethernet.js';
 import {
   type IpAddress,
   type IpPrefix,
@@ -172,8 +172,8 @@ export class IpStack {
   /** `send`, past IPsec. */
   transmit(ip: IpPacket, route: Route, info: SendInfo, loop: boolean): 'ENOBUFS' | undefined {
     const { device, kind } = route;
-    const joined = kind === 'multicast' && this.#stateOf(device).groups.has(ip.destination);
-    if (device.nic && (kind === 'broadcast' || (joined && loop))) {
+    const loops = kind === 'multicast' && loop && this.#stateOf(device).groups.has(ip.destination);
+    if (device.nic && (kind === 'broadcast' || loops)) {
       this.links.loopBack(
         { frame: { id: info.id, bytes: frameOf(ip, device, groupMac(route)) }, info },
         device,
@@ -225,7 +225,7 @@ export class IpStack {
 
   #receive(version: IpVersion, packet: InPacket): void {
     if (packet.packetType === PACKET_TYPE.OTHERHOST) return;
-    const ip = parseIpPacket(packet.frame.bytes, ETH_HLEN);
+    const ip = (packet.frame.ip ??= parseIpPacket(packet.frame.bytes, ETH_HLEN));
     if (ip?.version !== version)
       return this.links.trace(packet.frame, 'drop', packet.device, 'The IP header is malformed.');
     this.accept(ip, packet);
@@ -262,5 +262,9 @@ const groupMac = (route: Route): Mac =>
   route.kind === 'multicast' ? multicastMac(route.destination) : BROADCAST_MAC;
 
 function frameOf(ip: IpPacket, device: NetDevice, destination: Mac): Buffer {
-  return emitEthernet({ destination, source: device.mac, etherType: IP_ETHER_TYPE[ip.version] }, emitIp(ip));
+  return writeEthernet(emitIp(ip, ETH_HLEN), {
+    destination,
+    source: device.mac,
+    etherType: IP_ETHER_TYPE[ip.version],
+  });
 }

@@ -30,19 +30,27 @@ export interface Route {
   readonly nextHop: IpAddress;
 }
 
+const MAX_RESOLVED = 4096;
+
 /** A host's addresses and routes. Hosts do not forward. */
 export class Routes {
   readonly #entries: RouteEntry[] = [];
   readonly #owners = new Map<IpAddress, NetDevice>();
   readonly #broadcasts = new Set<IpAddress>([LIMITED_BROADCAST]);
 
-  constructor(private readonly links: LinkLayer) {}
+  /** The latest answer for each destination, until an interface or a route changes. */
+  readonly #resolved = new Map<IpAddress, { source?: IpAddress; device?: NetDevice; route: Route }>();
+
+  constructor(private readonly links: LinkLayer) {
+    links.deviceChanged.on(() => this.#resolved.clear());
+  }
 
   get entries(): readonly RouteEntry[] {
     return this.#entries;
   }
 
   add(entry: RouteEntry): void {
+    this.#resolved.clear();
     this.#entries.push(entry);
     this.#entries.sort((a, b) => b.prefix.prefixLength - a.prefix.prefixLength);
   }
@@ -68,6 +76,15 @@ export class Routes {
 
   /** `source` and `device` are what the sender insists on, if anything. */
   resolve(destination: IpAddress, source?: IpAddress, device?: NetDevice): Route {
+    const known = this.#resolved.get(destination);
+    if (known && known.source === source && known.device === device) return known.route;
+    const route = this.#lookUp(destination, source, device);
+    if (this.#resolved.size >= MAX_RESOLVED) this.#resolved.clear();
+    this.#resolved.set(destination, { source, device, route });
+    return route;
+  }
+
+  #lookUp(destination: IpAddress, source: IpAddress | undefined, device: NetDevice | undefined): Route {
     if (device && !device.up) throw new SysError('ENETUNREACH', `${device.fullName} is down`);
     if (isAnyIp(destination)) destination = source ?? LOOPBACK_ADDRESS[ipVersion(destination)];
     const owner = this.ownerOf(destination);

@@ -1,11 +1,14 @@
 import { type IpPacket, IPPROTO } from '../../wire/ip.js';
 import { isMulticastIp } from '../../wire/ip-address.js';
-import { parseUdp, UDP_HEADER_LENGTH } from '../../wire/udp.js';
+import { parseUdp, UDP_HEADER_LENGTH, type UdpDatagram } from '../../wire/udp.js';
 import type { IcmpError } from '../ip/icmp.js';
 import { Ports } from '../ip/ports.js';
 import type { Kernel } from '../kernel.js';
 import type { InPacket } from '../link/packet.js';
 import type { UdpSocket } from './udp-socket.js';
+
+/** The receivers of a multicast packet mostly take their turns in a row. */
+let lastParsed: { ip?: IpPacket; datagram?: UdpDatagram } = {};
 
 /** Hands a host's UDP packets to its sockets. */
 export class Udp {
@@ -20,7 +23,8 @@ export class Udp {
   #receive(ip: IpPacket, packet: InPacket): void {
     const { links, ip: stack } = this.kernel;
     const { device } = packet;
-    const datagram = parseUdp(ip);
+    if (ip !== lastParsed.ip) lastParsed = { ip, datagram: parseUdp(ip) };
+    const { datagram } = lastParsed;
     if (!datagram) return links.trace(packet.frame, 'drop', device, 'The UDP length or checksum is wrong.');
     const { sourcePort, destinationPort } = datagram;
     const multicast = isMulticastIp(ip.destination);

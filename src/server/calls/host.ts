@@ -9,11 +9,12 @@ const OnPath = Fields({ host: HostName, path: Type.String() });
 
 export const HOST_CALLS = {
   'session.identify': action({
-    summary: 'Name this connection in findings, give up root, or take an IPsec label; only before it uses a host',
+    summary:
+      'Name this connection in findings, give up root, or take an IPsec label; only before it uses a host',
     params: Fields({
       name: Type.Optional(Type.String({ minLength: 1, maxLength: 64 })),
       privileged: Type.Optional(Type.Boolean()),
-securityContext: Type.Optional(Type.String({ minLength: 1, maxLength: 1024 })),
+      securityContext: Type.Optional(Type.String({ minLength: 1, maxLength: 1024 })),
     }),
     call: (caller, session) => session.identify(caller),
   }),
@@ -38,17 +39,21 @@ securityContext: Type.Optional(Type.String({ minLength: 1, maxLength: 1024 })),
   }),
 
   'host.sysctl': call({
-summary: 'Read a setting under net.core, after setting it if a value is given',
-params: Fields({ host: HostName, name: Type.Enum(Object.keys(SYSCTL_RANGES) as SysctlName[], { title: 'setting' }), value: Type.Optional(Type.Integer()) }),
-result: Fields({ value: Type.Integer() }),
-call: ({ host, name, value }, session) => {
-const { sysctl } = session.host(host);
-if (value !== undefined) sysctl.set(name, value);
-return { value: sysctl.get(name) };
-},
-}),
+    summary: 'Read a setting under net.core, after setting it if a value is given',
+    params: Fields({
+      host: HostName,
+      name: Type.Enum(Object.keys(SYSCTL_RANGES) as SysctlName[], { title: 'setting' }),
+      value: Type.Optional(Type.Integer()),
+    }),
+    result: Fields({ value: Type.Integer() }),
+    call: ({ host, name, value }, session) => {
+      const { sysctl } = session.host(host);
+      if (value !== undefined) sysctl.set(name, value);
+      return { value: sysctl.get(name) };
+    },
+  }),
 
-'host.random': call({
+  'host.random': call({
     summary: 'Numbers from 0 to 1 that depend only on the seed, the host and the purpose',
     params: Fields({
       host: HostName,
