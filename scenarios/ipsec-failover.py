@@ -10,7 +10,7 @@ import sys
 import time
 
 SERVICE, SYNC = ("192.0.2.2", 5000), ("198.51.100.2", 5001)
-REPLAY_AT_S, END_S = 8, 10
+FAILURE_AT_S, REPLAY_AT_S, END_S = 5, 8, 10
 NETLINK_XFRM, AEVENTS_GROUP, XFRM_MSG_NEWAE = 6, 1 << 4, 30
 NLM_F_REQUEST, NLM_F_ACK, NLM_F_REPLACE = 0x1, 0x4, 0x100
 NLMSG_HEADER = struct.Struct("IHHII")
@@ -43,11 +43,12 @@ def set_link(up):
 
 
 def send():
-    sock, number = udp(), 0
+    sock = udp()
     time.sleep(1)
     while time.monotonic() < END_S:
-        number += 1
-        sock.sendto(b"%d" % number, SERVICE)
+        # A fresh packet would move the standby's window by itself, so none is sent until the replay is over.
+        if not FAILURE_AT_S <= time.monotonic() < REPLAY_AT_S + 0.5:
+            sock.sendto(b"%f" % time.monotonic(), SERVICE)
         time.sleep(0.03)
 
 
@@ -84,11 +85,11 @@ def follow():
 
     service = udp(SERVICE)
     set_link(True)
-    numbers = [int(data) for data in received(service, END_S)]
+    sent_at = [float(data) for data in received(service, END_S)]
     with open("/proc/net/xfrm_stat") as counters:
         rejected = dict(line.split() for line in counters)["XfrmInStateSeqError"]
-    print(f"accepted {len(numbers)} packets and rejected {rejected} replays")
-    if not numbers or numbers != sorted(set(numbers)):
+    print(f"accepted {len(sent_at)} packets and rejected {rejected} as old")
+    if not sent_at or min(sent_at) < FAILURE_AT_S:
         sys.exit("the takeover failed")
 
 
@@ -97,7 +98,7 @@ def replay():
     tap = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(ETH_P_IP))
     tap.bind(("eth0", ETH_P_IP))
     tap.setsockopt(SOL_PACKET, PACKET_ADD_MEMBERSHIP, struct.pack("iH10x", socket.if_nametoindex("eth0"), PACKET_MR_PROMISC))
-    frames = list(received(tap, 5))
+    frames = list(received(tap, FAILURE_AT_S))
     time.sleep(REPLAY_AT_S - time.monotonic())
     for frame in frames:
         tap.send(frame)

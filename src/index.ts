@@ -11,3 +11,8 @@ export { type Errno, SysError } from './sim/errno.js';
 export type { FindingCode } from './sim/finding-codes.js';
 export type { Finding } from './sim/findings.js';
 export { InputError } from './sim/input-error.js';
+export type { Expectation } from './lab/expectations.js';
+export { failures } from './lab/failures.js';
+export { type Observation, observe } from './lab/observer.js';
+export { parseReport, type Report, ReportSchema } from './lab/report.js';
+export { type RunOptions, runScenario } from './run/run-scenario.js';
