@@ -6,6 +6,8 @@ import { cString, longs, shorts, struct, words } from '../structs/basic.js';
 const ETHTOOL = {
   GSET: 0x1,
   GDRVINFO: 0x3,
+  GWOL: 0x5,
+  GMSGLVL: 0x7,
   GLINK: 0xa,
   GSTRINGS: 0x1b,
   GSTATS: 0x1d,
@@ -25,7 +27,7 @@ const DUPLEX = { FULL: 1, UNKNOWN: 0xff } as const;
 /** Gives the command's struct, after its `cmd` field. `read` gives the start of what the program passed. */
 type Command = (link: InterfaceInfo, host: Host, read: (size: number) => Buffer) => Buffer;
 
-const bitSet = <Name>(all: readonly Name[], present: readonly Name[]): number =>
+export const bitSet = <Name>(all: readonly Name[], present: readonly Name[]): number =>
   present.reduce((bits, name) => bits | (1 << all.indexOf(name)), 0);
 
 function linkSpeed({ name, driver, speedBps }: InterfaceInfo): { mbps: number; duplex: number } {
@@ -58,6 +60,9 @@ function someStatistics(link: InterfaceInfo, host: Host): [string, number][] {
 }
 
 const COMMANDS: Readonly<Record<number, Command>> = {
+  // No NIC here wakes on LAN or logs anything.
+  [ETHTOOL.GWOL]: () => Buffer.alloc(16),
+  [ETHTOOL.GMSGLVL]: () => words(0),
   [ETHTOOL.GLINK]: ({ carrier }) => words(Number(carrier)),
 
   [ETHTOOL.GDRVINFO](link, host) {

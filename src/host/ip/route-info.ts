@@ -22,7 +22,7 @@ function networkOf({ address, prefixLength }: IpPrefix): IpAddress {
   return readIp(version, Buffer.from(network.toByteArray()), 0);
 }
 
-/** The routes that can be used now, shortest prefix first. A second address in a subnet adds none. */
+/** The routes that can be used now, longest prefix first. A second address in a subnet adds none. */
 export function listRoutes({ entries }: Routes): RouteInfo[] {
   const routes = new Map<string, RouteInfo>();
   for (const { prefix, device, gateway } of entries) {
@@ -33,5 +33,5 @@ export function listRoutes({ entries }: Routes): RouteInfo[] {
     const source = device.addresses.includes(prefix) ? prefix.address : undefined;
     routes.set(key, { prefix: { address, prefixLength }, interfaceIndex: device.index, gateway, source });
   }
-  return [...routes.values()].sort((a, b) => a.prefix.prefixLength - b.prefix.prefixLength);
+  return [...routes.values()];
 }

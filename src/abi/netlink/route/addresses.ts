@@ -19,7 +19,7 @@ const IFA_F = { SECONDARY: 0x1, PERMANENT: 0x80 } as const;
 const FOREVER = -1;
 
 /** An IPv4 address in the subnet of an earlier one. */
-function isSecondary({ addresses }: InterfaceInfo, prefix: IpPrefix): boolean {
+export function isSecondary({ addresses }: InterfaceInfo, prefix: IpPrefix): boolean {
   const first = addresses.find(
     (other) => other.prefixLength === prefix.prefixLength && inPrefix(prefix.address, other),
   );

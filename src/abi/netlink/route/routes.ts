@@ -1,4 +1,4 @@
-import type { Host, InterfaceInfo } from '../../../host/api.js';
+import { type Host, IFF, type InterfaceInfo } from '../../../host/api.js';
 import { AF } from '../../../host/socket/socket.js';
 import { SysError } from '../../../sim/errno.js';
 import {
@@ -15,17 +15,20 @@ import { requireSize, words } from '../../structs/basic.js';
 import { allAddresses } from '../../structs/interface.js';
 import type { NetlinkHandler } from '../family.js';
 import { attribute, type NetlinkBody, NLM_F, parseAttributes } from '../message.js';
+import { isSecondary } from './addresses.js';
 import { familyOf, inDump, RT_SCOPE } from './scope.js';
 
 const RTM_NEWROUTE = 24;
 const RTMSG_SIZE = 12;
-const RTA = { DST: 1, SRC: 2, OIF: 4, GATEWAY: 5, PRIORITY: 6, PREFSRC: 7, TABLE: 15 } as const;
+const RTA = { DST: 1, SRC: 2, OIF: 4, GATEWAY: 5, PRIORITY: 6, PREFSRC: 7, TABLE: 15, PREF: 20 } as const;
 const RT_TABLE = { MAIN: 254, LOCAL: 255 } as const;
-const RTPROT = { UNSPEC: 0, KERNEL: 2, BOOT: 3 } as const;
+const RTPROT = { KERNEL: 2, BOOT: 3 } as const;
 const RTN = { unicast: 1, local: 2, broadcast: 3, multicast: 5 } as const;
 const RTNH_F_LINKDOWN = 0x10;
 const RTM_F_CLONED = 0x200;
+const MEDIUM_PREFERENCE = 0;
 const IPV6_METRIC = { local: 0, connected: 256, added: 1024 } as const;
+const LOOPBACK_NETWORK = { address: '127.0.0.0', prefixLength: 8 };
 
 interface Entry {
   readonly kind: keyof typeof RTN;
@@ -53,6 +56,7 @@ function routeMessage(
   if (source) parts.push(attribute(RTA.PREFSRC, ipBytes(source)));
   if (gateway) parts.push(attribute(RTA.GATEWAY, ipBytes(gateway)));
   parts.push(attribute(RTA.OIF, words(link.index)));
+  if (ipVersion(prefix.address) === 6) parts.push(attribute(RTA.PREF, Buffer.of(MEDIUM_PREFERENCE)));
   return { type: RTM_NEWROUTE, payload: Buffer.concat(parts) };
 }
 
@@ -75,22 +79,22 @@ function tableMessage(entry: Entry): NetlinkBody {
 
 /** The host's routes, and those that Linux's local table has for each address. */
 function allEntries(host: Host): Entry[] {
-  const entries: Entry[] = [];
-  for (const { interfaceIndex, ...route } of host.routes()) {
-    const link = host.interface(interfaceIndex);
+  const entries = host.routes().map(({ interfaceIndex, ...route }): Entry => {
     const { address } = route.prefix;
-    const own = link.kind === 'loopback' && route.source !== undefined;
-    if (ipVersion(address) === 4) entries.push({ ...route, link, kind: own ? 'local' : 'unicast' });
-    else if (!own) entries.push({ ...route, link, kind: isMulticastIp(address) ? 'multicast' : 'unicast' });
-  }
+    const kind = ipVersion(address) === 6 && isMulticastIp(address) ? 'multicast' : 'unicast';
+    return { ...route, kind, link: host.interface(interfaceIndex) };
+  });
   for (const { link, prefix } of allAddresses(host.interfaces())) {
     const source = prefix.address;
+    const broadcast = link.flags & IFF.UP && !isSecondary(link, prefix) ? broadcastOf(prefix) : undefined;
     entries.push({ kind: 'local', prefix: single(source), link, source });
-    const broadcast = broadcastOf(prefix);
-    if (broadcast && entries.some((entry) => entry.source === source && entry.prefix.prefixLength < 32))
-      entries.push({ kind: 'broadcast', prefix: single(broadcast), link, source });
+    if (broadcast) entries.push({ kind: 'broadcast', prefix: single(broadcast), link, source });
+    if (broadcast && link.kind === 'loopback')
+      entries.push({ kind: 'local', prefix: LOOPBACK_NETWORK, link, source });
   }
-  return entries.sort((a, b) => ipVersion(a.prefix.address) - ipVersion(b.prefix.address));
+  const order = ({ kind, prefix }: Entry): Buffer =>
+    Buffer.of(ipVersion(prefix.address), Number(kind !== 'unicast'), ...ipBytes(prefix.address));
+  return entries.sort((a, b) => order(a).compare(order(b)));
 }
 
 function lookUp(host: Host, request: Buffer): NetlinkBody {
@@ -117,7 +121,7 @@ function lookUp(host: Host, request: Buffer): NetlinkBody {
     { kind, prefix: single(destination), link: host.interface(interfaceIndex), gateway, source },
     {
       table: RT_TABLE.MAIN,
-      protocol: RTPROT.UNSPEC,
+      protocol: RTPROT.BOOT,
       scope: RT_SCOPE.UNIVERSE,
       flags: version === 4 ? RTM_F_CLONED : 0,
     },
