@@ -53,7 +53,7 @@ export class Observer {
     const { sampler } = this;
     for (const record of this.#records) sampler.listen(record.id, record.add);
     for (const check of this.#checks) check.start?.();
-    sampler.at(this.#settleNs, () => sampler.read());
+    sampler.readAt(this.#settleNs);
     sampler.read();
     sampler.start();
   }

@@ -13,6 +13,7 @@ export type ErrorListener = (atNs: number, errorNs: number, isSample: boolean) =
 interface Channel {
   readonly clock: Clock;
   readonly listeners: ErrorListener[];
+  lastAtNs: number;
 }
 
 /**
@@ -27,7 +28,7 @@ export class Sampler {
   #cancelRound: Cancel | undefined;
 
   constructor(private readonly lab: Lab) {
-    for (const [id, clock] of lab.clocks) this.#channels.set(id, { clock, listeners: [] });
+    for (const [id, clock] of lab.clocks) this.#channels.set(id, { clock, listeners: [], lastAtNs: 0 });
   }
 
   listen(id: string, listener: ErrorListener): void {
@@ -44,6 +45,11 @@ export class Sampler {
   read(id?: string): void {
     const channels = id === undefined ? this.#channels.values() : [lookUp('clock', id, this.#channels)];
     for (const channel of channels) tell(channel, Number(this.lab.nowNs), channel.clock.errorNs, false);
+  }
+
+  /** As `read`, at that time. */
+  readAt(atNs: bigint, id?: string): void {
+    this.untilStopped(this.#lastAt(atNs, () => this.read(id)));
   }
 
   /** Runs `action` at that time, unless the sampler has stopped by then. */
@@ -63,25 +69,35 @@ export class Sampler {
   }
 
   #scheduleRound(atNs: bigint): void {
-    const event = this.lab.sim.timeline.at(atNs, () => {
+    this.#cancelRound = this.#lastAt(atNs, () => {
       const nowNs = Number(atNs);
       for (const channel of this.#channels.values()) tell(channel, nowNs, channel.clock.errorNs, true);
       this.#scheduleRound(atNs + INTERVAL_NS);
       this.sampled.emit();
     });
-    this.#cancelRound = () => event.cancel();
+  }
+
+  /** A reading waits for whatever else is due at its instant, such as the end of a fault. */
+  #lastAt(atNs: bigint, action: () => void): Cancel {
+    const { timeline } = this.lab.sim;
+    let event = timeline.at(atNs, () => {
+      if (timeline.nextAtNs === timeline.nowNs) event = timeline.at(atNs, action);
+      else action();
+    });
+    return () => event.cancel();
   }
 
   #adjusted(channel: Channel, stepNs: bigint): void {
     const nowNs = Number(this.lab.nowNs);
     const { errorNs } = channel.clock;
     // The error before a step belongs to the time before it, and so not to a window that the step opens.
-    if (stepNs !== 0n) tell(channel, Math.max(nowNs - 1, 0), errorNs - stepNs, false);
+    if (stepNs !== 0n) tell(channel, Math.max(nowNs - 1, channel.lastAtNs), errorNs - stepNs, false);
     tell(channel, nowNs, errorNs, false);
   }
 }
 
-function tell({ listeners }: Channel, atNs: number, errorNs: bigint, isSample: boolean): void {
+function tell(channel: Channel, atNs: number, errorNs: bigint, isSample: boolean): void {
   const value = Number(errorNs);
-  for (const listener of listeners) listener(atNs, value, isSample);
+  channel.lastAtNs = atNs;
+  for (const listener of channel.listeners) listener(atNs, value, isSample);
 }

@@ -4,6 +4,7 @@ import type { Lab } from '../lab/lab.js';
 import { logName } from '../lab/log-tail.js';
 import type { Observer } from '../lab/observer.js';
 import { programsOf } from '../lab/programs.js';
+import { renderReportHtml } from '../lab/report-html.js';
 import type { Report } from '../lab/report.js';
 import { jsonText, prepareFolder, StreamedFile, writeText } from './files.js';
 import { junitXml, reportCases } from './junit.js';
@@ -32,6 +33,10 @@ export class Outputs {
   writeReport(title: string, report: Report): void {
     writeText(join(this.folder, FILES.json), jsonText(report));
     writeText(join(this.folder, FILES.junit), junitXml(title, reportCases(report)));
+    writeText(
+      join(this.folder, FILES.html),
+      renderReportHtml({ title, report, series: this.observer.series(report) }),
+    );
   }
 
   close(): void {

@@ -10,6 +10,16 @@ const UNITS_NS = new Map(
     's sec secs seconds': 1e9,
   }).flatMap(([names, unitNs]) => names.split(' ').map((name) => [name, unitNs] as const)),
 );
+
+/** The nanoseconds in a unit, written as in `µs` or `[ms]`. */
+export const unitNsOf = (unit: string): number | undefined =>
+  UNITS_NS.get(
+    unit
+      .normalize('NFKC')
+      .toLowerCase()
+      .replace(/^[[(]|[\])]$/g, ''),
+  );
+
 const TIME_NAME = /^(?:time|t|timestamp|time stamp|elapsed|elapsed time|date|datetime)$/;
 const ERROR_NAME = /(?:^| )(?:error|err|offset|te|tie|phase)$/;
 const CLOCK_NAME = /^(?:clock|series)$/;

@@ -34,6 +34,9 @@ export function splitCells(text: string, delimiter: Delimiter): string[] {
   return cells;
 }
 
+/** A comment or a code fence, but not a spreadsheet's #N/A, #REF! or ####. */
+const NOT_A_ROW = /^\s*(?:#(?!N\/A|[A-Z/\d]+[!?]|#+[,;\t|])|```)/;
+
 const oddQuotes = (text: string): boolean => text.includes('"') && text.split('"').length % 2 === 0;
 
 /** The rows from index `first` on, without empty ones and comments. A quoted cell may span lines. */
@@ -41,7 +44,7 @@ export function* rowsOf(lines: readonly string[], first: number, delimiter: Deli
   for (let at = first; at < lines.length; at++) {
     const line = at + 1;
     let text = lines[at] as string;
-    if (text.trimStart().startsWith('#')) continue;
+    if (NOT_A_ROW.test(text)) continue;
     // A quote inside an unquoted cell, as in 19" rack, is only a character.
     let open = oddQuotes(text) && splitCells(text, delimiter).some((cell) => cell.startsWith('"'));
     while (open) {

@@ -44,8 +44,8 @@ export function clockCheck(spec: Static<typeof ClockExpectation>, context: Check
   return {
     start() {
       for (const meter of meters) sampler.listen(clock, meter.add);
-      sampler.at(window.fromNs, () => sampler.read(clock));
-      if (window.untilNs !== undefined) sampler.at(window.untilNs - 1n, () => sampler.read(clock));
+      sampler.readAt(window.fromNs, clock);
+      if (window.untilNs !== undefined) sampler.readAt(window.untilNs - 1n, clock);
     },
     verdicts: () => meters.map((meter) => window.verdict(`${clock} ${meter.expected}`, meter.judge)),
   };
@@ -62,7 +62,7 @@ interface Reading {
 function crossingNs(inside: Reading, outside: Reading, limitNs: number): number {
   const edgeNs = Math.sign(outside.errorNs) * limitNs;
   const part = (edgeNs - inside.errorNs) / (outside.errorNs - inside.errorNs);
-  return Math.round(inside.atNs + part * (outside.atNs - inside.atNs));
+  return Math.ceil(inside.atNs + part * (outside.atNs - inside.atNs));
 }
 
 function peakMeter(limitNs: number, window: Window): Meter {
