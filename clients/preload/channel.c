@@ -12,20 +12,21 @@
 static struct channel channels[MAX_CHANNELS];
 static atomic_int channels_used;
 
-static int duplicate_high(int fd) {
+int duplicate_high(int fd, int command) {
   struct rlimit limit;
   getrlimit(RLIMIT_NOFILE, &limit);
-  int moved = RAW(fcntl, fd, F_DUPFD_CLOEXEC, limit.rlim_cur >= 1024 ? FIRST_CHANNEL_FD : limit.rlim_cur / 2);
-  return moved >= 0 ? moved : RAW(fcntl, fd, F_DUPFD_CLOEXEC, 3);
+  int moved = RAW(fcntl, fd, command, limit.rlim_cur >= 1024 ? FIRST_CHANNEL_FD : limit.rlim_cur / 2);
+  return moved >= 0 ? moved : RAW(fcntl, fd, command, 3);
 }
 
 int connect_service(void) {
   struct sockaddr_un address = {.sun_family = AF_UNIX};
-  const char *path = strchr(socket_variable, '=') + 1;
+  char path[PATH_MAX];
+  within_reach(strcpy(path, strchr(socket_variable, '=') + 1));
   memcpy(address.sun_path, path, strnlen(path, sizeof address.sun_path - 1));
   int low = RAW(socket, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
   if (low < 0) return -1;
-  int fd = duplicate_high(low), result;
+  int fd = duplicate_high(low, F_DUPFD_CLOEXEC), result;
   RAW(close, low);
   if (fd < 0) return -1;
   do result = RAW(connect, fd, &address, sizeof address);
@@ -37,9 +38,7 @@ int connect_service(void) {
 
 static void join(struct channel *channel) {
   int fd = connect_service();
-  if (fd < 0)
-    die(errno == EACCES ? "it changed its user, and can open no further connection to the service."
-                        : "the service cannot be reached.");
+  if (fd < 0) die("the service cannot be reached.");
   ask_on(fd, CALL_join, ARGS(program_id, process_id));
   channel->fd = fd;
   channel->in.used = 0;
@@ -84,11 +83,11 @@ void reset_channels(int fd) {
   channels_used = 1;
 }
 
-/* The lowest channel descriptor from `from` on, or -1. */
+/* The lowest descriptor of a channel or a key from `from` on, or -1. */
 int next_channel(unsigned from) {
   int lowest = -1;
-  for (int at = 0; at < channels_used; at++) {
-    int fd = channels[at].fd;
+  for (int at = 0; at < KEY_COUNT + channels_used; at++) {
+    int fd = at < KEY_COUNT ? keys[at] : channels[at - KEY_COUNT].fd;
     if (fd && (unsigned)fd >= from && (lowest < 0 || fd < lowest)) lowest = fd;
   }
   return lowest;
@@ -100,7 +99,12 @@ bool is_channel(int fd) { return fd > 0 && next_channel(fd) == fd; }
 void move_channel(int fd) {
   for (int at = 0; at < channels_used; at++) {
     if (fd <= 0 || channels[at].fd != fd) continue;
-    channels[at].fd = duplicate_high(fd);
+    channels[at].fd = duplicate_high(fd, F_DUPFD_CLOEXEC);
+    RAW(close, fd);
+  }
+  for (int key = 0; key < KEY_COUNT; key++) {
+    if (fd <= 0 || keys[key] != fd) continue;
+    keys[key] = duplicate_high(fd, F_DUPFD);
     RAW(close, fd);
   }
 }

@@ -6,6 +6,7 @@
 #include "program.h"
 
 #define PRELOAD "LD_PRELOAD="
+#define LIBRARY_NAME "/libphclab.so"
 
 /* One of the calls that start a program, less its environment. */
 struct start {
@@ -18,20 +19,18 @@ struct start {
   const posix_spawnattr_t *attributes;
 };
 
-static char library[PATH_MAX];
-
-__attribute__((constructor)) static void find_library(void) {
-  Dl_info info;
-  if (dladdr(library, &info)) snprintf(library, sizeof library, "%s", info.dli_fname);
-}
-
 static bool same_name(const char *variable, const char *other) {
   return !strncmp(variable, other, strcspn(other, "=") + 1);
 }
 
-static size_t preload_size(const char *others) { return sizeof PRELOAD + strlen(library) + 1 + strlen(others); }
+static size_t preload_size(const char *others) { return sizeof PRELOAD + PATH_MAX + strlen(others); }
 
 static void write_preload(char *variable, const char *others) {
+  char library[PATH_MAX];
+  find_library(library);
+  /* The loader would complain of a name for the library that this user cannot open. */
+  size_t first = strcspn(others, ": "), name = strlen(LIBRARY_NAME);
+  if (first >= name && !strncmp(others + first - name, LIBRARY_NAME, name)) others += first + (others[first] != 0);
   if (strstr(others, library)) sprintf(variable, PRELOAD "%s", others);
   else sprintf(variable, PRELOAD "%s%s%s", library, *others ? ":" : "", others);
 }
@@ -139,7 +138,7 @@ static void prepare_shell(void) {
   const char *others = getenv("LD_PRELOAD") ? getenv("LD_PRELOAD") : "";
   char preload[preload_size(others)];
   write_preload(preload, others);
-  if (!strstr(others, library)) setenv("LD_PRELOAD", preload + strlen(PRELOAD), true);
+  if (strcmp(others, preload + strlen(PRELOAD))) setenv("LD_PRELOAD", preload + strlen(PRELOAD), true);
   if (!getenv("PHCLAB_SOCKET")) putenv(socket_variable);
   if (!getenv("PHCLAB_PROGRAM")) putenv(program_variable);
 }

@@ -20,7 +20,7 @@ bool redirect(const char **path, char *substitute) {
   if (!is_system_path(*path) && RAW(faccessat, AT_FDCWD, *path, F_OK) == 0) return true;
   errno = saved_errno;
   long result = ASK(lookup, *path, substitute, PATH_MAX);
-  if (result == 0) *path = substitute;
+  if (result == 0) *path = within_reach(substitute);
   return result != -1;
 }
 

@@ -132,10 +132,20 @@ struct channel *take_channel(void);
 void return_channel(struct channel *channel);
 void drop_channel(void *channel);
 void reset_channels(int fd);
+int duplicate_high(int fd, int command);
 int connect_service(void);
 bool is_channel(int fd);
 int next_channel(unsigned from);
 void move_channel(int fd);
+
+/* keys.c: each path has room for PATH_MAX bytes */
+enum { KEY_FOLDER, KEY_LIBRARY, KEY_COUNT };
+extern int keys[KEY_COUNT];
+void name_keys(const char *socket_path);
+void recognise_key(int fd);
+void open_missing_keys(void);
+char *within_reach(char *path);
+char *find_library(char *path);
 
 /* call.c */
 long ask(enum call call, const long *args, struct waiting *waiting);

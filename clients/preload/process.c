@@ -15,6 +15,11 @@ long program_id, process_id;
 /* Whether the lab runs in virtual time. The service sets it. */
 int in_lockstep;
 
+static struct {
+  int32_t fd, emulated;
+  uint64_t inode;
+} sockets[MAX_INHERITED];
+
 static bool started;
 /* Whether it was started with an alarm set. The service says. */
 static int has_alarm;
@@ -91,11 +96,7 @@ static int inherited_channel(const char *socket_path) {
 }
 
 /* Lists the sockets that this process was born with. The service knows its placeholders by inode. */
-static void announce(int channel) {
-  static struct {
-    int32_t fd, emulated;
-    uint64_t inode;
-  } sockets[MAX_INHERITED];
+static size_t list_inherited(void) {
   size_t count = 0;
   _Alignas(struct dirent64) char entries[2048];
   int folder = RAW(openat, AT_FDCWD, "/proc/self/fd", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
@@ -106,12 +107,18 @@ static void announce(int channel) {
       at += entry->d_reclen;
       struct stat status;
       int fd = atoi(entry->d_name);
-      if (entry->d_name[0] == '.' || RAW(fstat, fd, &status) < 0 || !S_ISSOCK(status.st_mode)) continue;
+      if (entry->d_name[0] == '.' || RAW(fstat, fd, &status) < 0) continue;
+      if (fd > STDERR_FILENO) recognise_key(fd);
+      if (!S_ISSOCK(status.st_mode)) continue;
       sockets[count].fd = fd;
       sockets[count++].inode = status.st_ino;
     }
   }
   RAW(close, folder);
+  return count;
+}
+
+static void announce(int channel, size_t count) {
   process_id = ask_on(channel, CALL_start, ARGS(program_id, sockets, count, &in_lockstep, &has_alarm));
   while (count--)
     if (sockets[count].emulated) set_kind(sockets[count].fd, FD_EMULATED);
@@ -127,10 +134,13 @@ __attribute__((constructor)) void ensure_started(void) {
   snprintf(socket_variable, sizeof socket_variable, "PHCLAB_SOCKET=%s", socket_path);
   snprintf(program_variable, sizeof program_variable, "PHCLAB_PROGRAM=%s", program);
   program_id = atol(program);
+  name_keys(socket_path);
+  size_t count = list_inherited();
+  open_missing_keys();
   int fd = inherited_channel(socket_path);
   if (fd < 0) fd = connect_service();
   if (fd < 0) die("the service cannot be reached.");
-  announce(fd);
+  announce(fd, count);
   reset_channels(fd);
   /* The output goes to a log: it should be there as time moves on, and when the program is killed. */
   if (in_lockstep) setvbuf(stdout, NULL, _IOLBF, 0);

@@ -4,7 +4,7 @@
 
 enum call {
   CALL_launch, CALL_start, CALL_join, CALL_fork, CALL_memory, CALL_interrupt,
-  CALL_close, CALL_dup, CALL_set_nonblocking, CALL_ioctl, CALL_unsupported,
+  CALL_close, CALL_dup, CALL_set_nonblocking, CALL_ioctl, CALL_unsupported, CALL_mmap, CALL_munmap,
   CALL_read, CALL_write, CALL_readv, CALL_writev,
   CALL_socket, CALL_bind, CALL_connect, CALL_listen, CALL_accept, CALL_shutdown,
   CALL_getsockname, CALL_getpeername, CALL_setsockopt, CALL_getsockopt,

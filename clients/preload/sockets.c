@@ -1,7 +1,6 @@
 /* Socket calls, and reading and writing. */
 #include "preload.h"
 
-#include <sys/mman.h>
 #include <sys/sendfile.h>
 #include <sys/uio.h>
 
@@ -88,12 +87,6 @@ WRAP(ssize_t, sendfile, int to, int from, off_t *offset, size_t size) {
   return emulated(to) || emulated(from) ? ASK(unsupported, "sendfile", EINVAL) : REAL(sendfile)(to, from, offset, size);
 }
 ALIAS(sendfile64, sendfile);
-
-WRAP(void *, mmap, void *address, size_t size, int protection, int flags, int fd, off_t offset) {
-  if (!(flags & MAP_ANONYMOUS) && emulated(fd)) return (void *)ASK(unsupported, "mmap", ENODEV);
-  return (void *)RAW(mmap, address, size, (long)protection, (long)flags, (long)fd, offset);
-}
-ALIAS(mmap64, mmap);
 
 WRAP(ssize_t, __read_chk, int fd, void *data, size_t size, size_t room) {
   if (size > room) __chk_fail();

@@ -4,7 +4,7 @@ import { createServer, type Socket } from 'node:net';
 import type { Lab } from '../lab/lab.js';
 import type { Pacer } from '../sim/pacer.js';
 import { Channel } from './channel.js';
-import { makePrivateFolder, type PrivateFolder } from './private-folder.js';
+import { DOOR_MODE, makePrivateFolder, type PrivateFolder } from './private-folder.js';
 import type { Surroundings } from './process.js';
 import { Programs } from './programs.js';
 
@@ -22,17 +22,21 @@ export class AttachServer {
   readonly #programs: Programs;
   readonly #channels = new Set<Channel>();
   readonly #server = createServer((socket) => this.#accept(socket));
+  readonly #door = createServer((socket) => this.#accept(socket));
 
   private constructor(current: Current, paths: PrivateFolder) {
     this.#folder = paths.folder;
     this.socketPath = paths.socketPath;
-    this.#programs = new Programs(() => current().lab, paced(current), paths);
+    this.#programs = new Programs(() => current().lab, paced(current), paths.doorPath);
   }
 
   static async start(current: Current): Promise<AttachServer> {
-    const server = new AttachServer(current, makePrivateFolder());
+    const paths = makePrivateFolder();
+    const server = new AttachServer(current, paths);
     await once(server.#server.listen(server.socketPath), 'listening');
     await chmod(server.socketPath, 0o600);
+    await once(server.#door.listen(paths.doorPath), 'listening');
+    await chmod(paths.doorPath, DOOR_MODE);
     return server;
   }
 
@@ -43,6 +47,7 @@ export class AttachServer {
 
   async close(): Promise<void> {
     this.#server.close();
+    this.#door.close();
     this.detachAll('the service has shut down');
     await rm(this.#folder, { recursive: true, force: true });
   }

@@ -7,6 +7,7 @@ import {
   mkdtempSync,
   readdirSync,
   readFileSync,
+  realpathSync,
   renameSync,
   rmSync,
 } from 'node:fs';
@@ -60,7 +61,7 @@ function cacheFolder(): string {
     throw new InputError(
       `cannot keep the preload library in ${usual}; set XDG_CACHE_HOME to a folder of your own.`,
     );
-  return folder;
+  return realpathSync(folder);
 }
 
 async function compile(args: string[]): Promise<void> {

@@ -2,6 +2,7 @@ import { connect } from 'node:net';
 import { InputError } from '../sim/input-error.js';
 import type { Preload } from './compile.js';
 import { launchRequest } from './greeting.js';
+import { doorBeside } from './private-folder.js';
 import type { ProgramSpec } from './programs.js';
 import { encodeRequest, NO_BYTES, parseItems, RECORD } from './protocol.js';
 
@@ -55,6 +56,6 @@ export function attachedCommand(
   command: readonly string[],
   given = process.env,
 ): { file: string; args: string[]; env: NodeJS.ProcessEnv } {
-  const env = { ...given, PHCLAB_SOCKET: socketPath, PHCLAB_PROGRAM: String(programId) };
+  const env = { ...given, PHCLAB_SOCKET: doorBeside(socketPath), PHCLAB_PROGRAM: String(programId) };
   return { file: guard, args: [library, ...command], env };
 }

@@ -9,7 +9,7 @@ import { SignalTimers } from './signal-timers.js';
 export const O = { ACCMODE: 3, RDONLY: 0, NONBLOCK: 0o4000, CLOEXEC: 0o200_0000 } as const;
 
 /** Something that ends when the last of its holders lets go. */
-abstract class Shared {
+export abstract class Shared {
   #holders = 0;
 
   hold(): this {
@@ -84,11 +84,13 @@ export class Description extends Shared {
   }
 }
 
-/** A process's emulated descriptors and timers. Its channels hold it. */
+/** A process's emulated descriptors, mappings and timers. Its channels hold it. */
 export class Process extends Shared {
   readonly id: number;
   readonly timers: SignalTimers;
   #table = new Map<number, Description>();
+  /** By address. */
+  readonly #mappings = new Map<number, Shared>();
 
   constructor(
     readonly program: Program,
@@ -98,7 +100,9 @@ export class Process extends Shared {
     this.id = program.nextId();
     this.timers = new SignalTimers(program.host);
     program.hold().processes.set(this.id, this);
-    if (parent) this.replaceAll(new Map(parent.#table));
+    if (!parent) return;
+    this.replaceAll(new Map(parent.#table));
+    for (const [address, mapping] of parent.#mappings) this.map(address, mapping);
   }
 
   find(fd: number): Description | undefined {
@@ -119,7 +123,17 @@ export class Process extends Shared {
     old?.release();
   }
 
+  /** Ends the mapping that was at this address until now. */
+  map(address: number, mapping: Shared | undefined): void {
+    const old = this.#mappings.get(address);
+    if (mapping) this.#mappings.set(address, mapping.hold());
+    else this.#mappings.delete(address);
+    old?.release();
+  }
+
+  /** As at exec or exit, which also end every mapping. */
   replaceAll(table: Map<number, Description>): void {
+    for (const address of this.#mappings.keys()) this.map(address, undefined);
     const old = this.#table;
     this.#table = table;
     for (const description of table.values()) description.hold();

@@ -1,7 +1,6 @@
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { Lab } from '../lab/lab.js';
 import { StandIns } from './files/stand-ins.js';
-import type { PrivateFolder } from './private-folder.js';
 import { Program, type Surroundings } from './process.js';
 import { ProtocolError } from './protocol.js';
 
@@ -23,7 +22,7 @@ export class Programs {
   constructor(
     private readonly lab: () => Lab,
     private readonly surroundings: Surroundings,
-    private readonly paths: PrivateFolder,
+    private readonly doorPath: string,
   ) {}
 
   /** The caller holds the result, until the first process has started at least. */
@@ -33,7 +32,7 @@ export class Programs {
     let unique = name;
     for (let count = 2; taken.has(unique); count++) unique = `${name}#${count}`;
     const id = ++this.#lastId;
-    const standIns = new StandIns(join(this.paths.folder, String(id)), this.paths.socketPath);
+    const standIns = new StandIns(join(dirname(this.doorPath), String(id)), this.doorPath);
     const calls = lab.attach(host, { ...caller, name: unique });
     const program = new Program(id, calls, this.surroundings, standIns, calls.random(`program/${index}`));
     this.#running.set(id, program);

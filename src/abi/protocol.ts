@@ -8,13 +8,13 @@
  */
 
 /** Raise it with any change to this file. */
-export const PROTOCOL_VERSION = 2;
+export const PROTOCOL_VERSION = 3;
 
 /** Each at the index that is its number. */
 // prettier-ignore
 export const CALLS = [
   'launch', 'start', 'join', 'fork', 'memory', 'interrupt',
-  'close', 'dup', 'set_nonblocking', 'ioctl', 'unsupported',
+  'close', 'dup', 'set_nonblocking', 'ioctl', 'unsupported', 'mmap', 'munmap',
   'read', 'write', 'readv', 'writev',
   'socket', 'bind', 'connect', 'listen', 'accept', 'shutdown',
   'getsockname', 'getpeername', 'setsockopt', 'getsockopt',

@@ -15,11 +15,7 @@ const ADDRESS = 0x7000_0000_0000;
 /** A channel with no socket and no pacer. `replies` gives the records sent since it was last called. */
 function openChannel() {
   const { lab } = pair();
-  const programs = new Programs(
-    () => lab,
-    { beforeCall() {}, lockstep: false },
-    { folder: '', socketPath: '' },
-  );
+  const programs = new Programs(() => lab, { beforeCall() {}, lockstep: false }, '');
   const sent = [];
   const channel = new Channel(programs, { send: (bytes) => sent.push(bytes), end() {} });
   const replies = () => parseItems(Buffer.concat(sent.splice(0))).items;

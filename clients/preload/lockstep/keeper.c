@@ -1,11 +1,13 @@
 /*
- * usage: keeper SOCKET
+ * usage: keeper SOCKET FOLDER
  *
  * The ancestor of every process in a run. It starts and signals programs as the service orders, reports how
- * they end, and kills them all when the service hangs up. src/abi/lockstep/keeper.ts is the other side.
+ * they end, and when the service hangs up, kills them all and removes its folder.
+ * src/abi/lockstep/keeper.ts is the other side.
  */
 #include "../preload.h"
 
+#include <ftw.h>
 #include <sched.h>
 #include <sys/mount.h>
 #include <sys/personality.h>
@@ -144,14 +146,22 @@ static int keep(const char *socket_path) {
   return 0;
 }
 
+static int remove_entry(const char *path, const struct stat *status __attribute__((unused)),
+                        int kind __attribute__((unused)), struct FTW *place __attribute__((unused))) {
+  remove(path);
+  return 0;
+}
+
 int main(int argc, char **argv) {
-  if (argc != 2) return 2;
+  if (argc != 3) return 2;
   /* Only the service's hanging up ends it, so that it always clears up. */
   sigset_t all;
   sigfillset(&all);
   sigprocmask(SIG_SETMASK, &all, NULL);
   bool apart = namespaces_work() && enter_namespaces();
   pid_t child = fork();
-  if (child != 0) return status_of(child);
-  return apart && !mount_own_proc() ? 1 : keep(argv[1]);
+  if (child == 0) return apart && !mount_own_proc() ? 1 : keep(argv[1]);
+  int status = status_of(child);
+  nftw(argv[2], remove_entry, 16, FTW_DEPTH | FTW_PHYS);
+  return status;
 }

@@ -1,7 +1,8 @@
 import type { ClockId, SystemClockId } from '../../host/api.js';
 import { PhcFile } from '../../host/phc-file.js';
 import { SysError } from '../../sim/errno.js';
-import type { Call, Handlers } from '../call.js';
+import { type Call, checkAddress, type Handlers } from '../call.js';
+import { afterPhcReads } from '../ioctl/phc.js';
 import { readTimespec, readTimex, timespec, TIMESPEC_SIZE, timex, TIMEX_SIZE } from '../structs/time.js';
 import { interrupted } from './blocking.js';
 
@@ -55,8 +56,10 @@ export const readTimeout = (call: Call, index: number): Timeout | undefined =>
 
 export const CLOCK_CALLS: Handlers = {
   clock_gettime(call) {
-    call.write(call.long(1), timespec(call.host.clockGettime(clockOf(call))));
-    return 0;
+    const clock = clockOf(call);
+    checkAddress(call.long(1));
+    const read = (): void => call.write(call.long(1), timespec(call.host.clockGettime(clock)));
+    return (typeof clock === 'string' ? read() : afterPhcReads(clock, 1, read)) ?? 0;
   },
 
   clock_getres(call) {

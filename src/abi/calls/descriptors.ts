@@ -1,4 +1,5 @@
 import type { OpenFile } from '../../host/api.js';
+import { PhcFile } from '../../host/phc-file.js';
 import { TimerFd } from '../../host/timerfd.js';
 import { ERRNO, SysError } from '../../sim/errno.js';
 import { isSocket } from '../any-socket.js';
@@ -6,6 +7,7 @@ import type { Block, Call, Handlers } from '../call.js';
 import { AttributeFile } from '../files/attribute-file.js';
 import { RandomFile } from '../files/random-file.js';
 import { ioctl } from '../ioctl/index.js';
+import { readPhcEvents } from '../ioctl/phc.js';
 import { keyOf, longs } from '../structs/basic.js';
 import { gather, readVector, scatter, type Span, span, totalLength } from '../structs/msghdr.js';
 import { perform } from './blocking.js';
@@ -21,6 +23,7 @@ function readFile(call: Call, file: OpenFile, room: number): Buffer {
 
 function read(call: Call, data: Span[]): number | Block {
   const description = call.description(0);
+  if (description.file instanceof PhcFile) return readPhcEvents(call, description, description.file, data);
   const room = totalLength(data);
   if (isSocket(description.file)) return room === 0 ? 0 : receive(call, { address: 0, data }, 0);
   return perform(call, description, 'in', {

@@ -3,6 +3,7 @@ import { GREETING_CALLS } from '../greeting.js';
 import { CLOCK_CALLS } from './clocks.js';
 import { DESCRIPTOR_CALLS } from './descriptors.js';
 import { INTERFACE_CALLS } from './interfaces.js';
+import { MAPPING_CALLS } from './mappings.js';
 import { MESSAGE_CALLS } from './messages.js';
 import { PATH_CALLS } from './paths.js';
 import { POLLING_CALLS } from './polling.js';
@@ -16,6 +17,7 @@ export const HANDLERS: Handlers = {
   ...DESCRIPTOR_CALLS,
   ...SOCKET_CALLS,
   ...MESSAGE_CALLS,
+  ...MAPPING_CALLS,
   ...POLLING_CALLS,
   ...CLOCK_CALLS,
   ...TIMER_CALLS,

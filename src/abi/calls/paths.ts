@@ -20,15 +20,19 @@ function refuseChange(call: Call, path: string): number {
   return RESULT_REAL;
 }
 
+/** Into the buffer at argument `index`, whose size is the next one. */
+export function storePath(call: Call, index: number, path: string): number {
+  const bytes = cString(path, 'utf8');
+  if (bytes.length > call.long(index + 1)) throw new SysError('ENAMETOOLONG', 'the path is too long');
+  call.write(call.long(index), bytes);
+  return 0;
+}
+
 export const PATH_CALLS: Handlers = {
   /** (path, buffer, room): names a real file that stands in for an emulated one. */
   lookup(call) {
     const found = standIn(call, call.string(0));
-    if (found === undefined) return RESULT_REAL;
-    const bytes = cString(found, 'utf8');
-    if (bytes.length > call.long(2)) throw new SysError('ENAMETOOLONG', 'the path is too long');
-    call.write(call.long(1), bytes);
-    return 0;
+    return found === undefined ? RESULT_REAL : storePath(call, 1, found);
   },
 
   /** (path, flags). What is only read is opened through its stand-in. */

@@ -7,7 +7,7 @@ import { sysClassNet, sysClassPtp } from './sysfs.js';
 
 function phcDevice(host: Host, path: string): FileNode {
   const index = Number(/^\/dev\/ptp(0|[1-9]\d*)$/.exec(path)?.[1]);
-  if (!(index < host.phcCount)) throw new SysError('ENOENT', `host ${host.name} has no ${path}`);
+  if (!host.phcIndexes().includes(index)) throw new SysError('ENOENT', `host ${host.name} has no ${path}`);
   return { kind: 'device', open: (writable) => host.openPhc(index, writable) };
 }
 

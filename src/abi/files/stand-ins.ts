@@ -15,10 +15,16 @@ export class StandIns {
   /** Writes the file, or the folder with all that is in it, as it is now. Returns its real path. */
   place(path: string, node: FileNode): string {
     if (node.kind === 'device') return '/dev/null';
+    const real = this.pathFor(path);
+    this.#write(real, node);
+    return real;
+  }
+
+  /** Where a file of this name belongs. Its folder exists. */
+  pathFor(path: string): string {
     const real = join(this.folder, posix.resolve('/', path));
     this.#used = true;
     mkdirSync(dirname(real), { recursive: true });
-    this.#write(real, node);
     return real;
   }
 

@@ -1,7 +1,7 @@
 import { PhcFile } from '../../host/phc-file.js';
 import { SysError } from '../../sim/errno.js';
 import { isHostSocket, isSocket } from '../any-socket.js';
-import type { Call } from '../call.js';
+import type { Block, Call } from '../call.js';
 import { INTERFACE_IOCTLS } from './interface.js';
 import { PHC_IOCTLS } from './phc.js';
 import { SOCKET_IOCTLS } from './socket.js';
@@ -10,7 +10,7 @@ import type { Ioctls } from './table.js';
 /** `TCGETS`, `TIOCGWINSZ` and `TCGETS2`. */
 const TERMINAL_IOCTLS = [0x5401, 0x5413, 0x802c_542a];
 
-export function ioctl(call: Call): number {
+export function ioctl(call: Call): number | Block {
   const request = call.int(1) >>> 0;
   // The library also sends the interface ioctls of real sockets here.
   const file = call.process.find(call.int(0))?.file;
@@ -18,7 +18,8 @@ export function ioctl(call: Call): number {
     table[request]?.(call, call.long(2), target);
     return request in table;
   };
-  if (file instanceof PhcFile && run(PHC_IOCTLS, file)) return 0;
+  const phcIoctl = PHC_IOCTLS[request];
+  if (file instanceof PhcFile && phcIoctl) return phcIoctl(call, call.long(2), file) ?? 0;
   if (file && isHostSocket(file) && run(SOCKET_IOCTLS, file)) return 0;
   if ((!file || isSocket(file)) && run(INTERFACE_IOCTLS, call.host)) return 0;
   // Programs ask any file whether it is a terminal.

@@ -6,7 +6,7 @@ import { redactText } from '../../lab/redact.js';
 import type { Scheduled } from '../../sim/timeline.js';
 import { buildPreload, type Preload } from '../compile.js';
 import { attachedCommand } from '../launch.js';
-import { makePrivateFolder, type PrivateFolder } from '../private-folder.js';
+import { DOOR_MODE, makePrivateFolder, type PrivateFolder } from '../private-folder.js';
 import type { Program } from '../process.js';
 import { Programs } from '../programs.js';
 import { BlockingSocket, type Bridge, loadBridge } from './bridge.js';
@@ -41,8 +41,6 @@ export class Stage {
   readonly #started: Actor[] = [];
   readonly #byProgram = new WeakMap<Program, Actor>();
   #unfinished: number;
-  /** Started, and not yet heard from. */
-  #silent: Actor | undefined;
 
   private constructor(
     private readonly lab: Lab,
@@ -54,7 +52,7 @@ export class Stage {
     bridge: Bridge,
   ) {
     const { timeline } = lab.sim;
-    this.#programs = new Programs(() => lab, { beforeCall: () => undefined, lockstep: true }, paths);
+    this.#programs = new Programs(() => lab, { beforeCall: () => undefined, lockstep: true }, paths.doorPath);
     this.scheduler = new Scheduler(timeline, this.#programs, bridge, listener, keeper);
     this.#actors = programsOf(lab.scenario).map((entry) => {
       const { host, index, command } = entry;
@@ -76,10 +74,10 @@ export class Stage {
     const paths = makePrivateFolder();
     let listener;
     try {
-      listener = BlockingSocket.listen(bridge, paths.socketPath);
-      chmodSync(paths.socketPath, 0o600);
+      listener = BlockingSocket.listen(bridge, paths.doorPath);
+      chmodSync(paths.doorPath, DOOR_MODE);
       const keeper = await Keeper.start(
-        [...(options.wrapper ?? []), preload.keeper, paths.socketPath],
+        [...(options.wrapper ?? []), preload.keeper, paths.doorPath, paths.folder],
         listener,
       );
       return new Stage(lab, options, preload, paths, listener, keeper, bridge);
@@ -113,7 +111,6 @@ export class Stage {
     const { scheduler } = this;
     if (!scheduler.atRest) return scheduler.step();
     if (this.keeper.hasExits) this.#noteExits();
-    if (this.#silent && this.#silent.program?.attached !== false) this.#silent = undefined;
     const next = !this.#silent && (scheduler.idle || scheduler.preempted) && this.#due.shift();
     if (next) this.#start(next);
     else if (this.#silent && scheduler.idle) scheduler.listen();
@@ -166,6 +163,12 @@ export class Stage {
     rmSync(this.paths.folder, { recursive: true, force: true });
   }
 
+  /** The one that has been started, and not yet heard from. */
+  get #silent(): Actor | undefined {
+    const last = this.#started.at(-1);
+    return last?.program?.attached === false ? last : undefined;
+  }
+
   #start(actor: Actor): void {
     const { host, index, words, privileged, securityContext } = actor.entry;
     const name = basename(words[0] ?? '');
@@ -182,7 +185,7 @@ export class Stage {
     actor.program = program;
     actor.outcome.startedAtNs = this.lab.nowNs;
     this.#byProgram.set(program, actor);
-    this.#started.push((this.#silent = actor));
+    this.#started.push(actor);
     this.scheduler.preempted = false;
     this.scheduler.stir();
   }

@@ -3,9 +3,11 @@
 
 #include <linux/errqueue.h>
 #include <linux/filter.h>
+#include <linux/if_ether.h>
+#include <linux/if_packet.h>
 #include <linux/net_tstamp.h>
 #include <linux/sockios.h>
-#include <netpacket/packet.h>
+#include <sys/mman.h>
 #include <sys/uio.h>
 #include <sys/un.h>
 
@@ -146,4 +148,22 @@ CASE(syscall_reaches_the_same_sockets) {
   CHECK(syscall(SYS_sendto, fd, "y", 1, 0, &pair.address, sizeof pair.address) == 1 && next_byte(pair.rx) == 'y');
   CHECK(syscall(SYS_close, fd) == 0 && syscall(SYS_getpid) == getpid());
   FAILS(syscall(SYS_close, fd), EBADF);
+}
+
+CASE(a_ring_is_mapped_and_outlives_its_descriptor) {
+  struct tpacket_req shape = {4096, 1, 2048, 2};
+  int fd = socket(AF_PACKET, SOCK_DGRAM, htons(ETH_P_IP));
+  CHECK(setsockopt(fd, SOL_PACKET, PACKET_RX_RING, &shape, sizeof shape) == 0);
+  CHECK(mmap(NULL, 8192, PROT_READ, MAP_SHARED, fd, 0) == MAP_FAILED && errno == EINVAL);
+  char *ring = mmap(NULL, 4096, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+  CHECK(ring != MAP_FAILED);
+  FAILS(setsockopt(fd, SOL_PACKET, PACKET_RX_RING, &(struct tpacket_req){0}, sizeof shape), EBUSY);
+  CHECK(munmap(ring, 4096) == 0 && setsockopt(fd, SOL_PACKET, PACKET_RX_RING, &(struct tpacket_req){0}, sizeof shape) == 0);
+
+  CHECK(setsockopt(fd, SOL_PACKET, PACKET_RX_RING, &shape, sizeof shape) == 0);
+  CHECK((ring = mmap(NULL, 4096, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0)) != MAP_FAILED && close(fd) == 0);
+  struct pair pair = connected(SOCK_DGRAM);
+  CHECK(write(pair.tx, "r", 1) == 1 && next_byte(pair.rx) == 'r');
+  struct tpacket_hdr *header = (void *)ring;
+  CHECK(header->tp_status & TP_STATUS_USER && header->tp_len == 29 && ring[header->tp_net + 28] == 'r');
 }
