@@ -7,13 +7,14 @@ import { EXIT_BAD_INPUT } from './exit-codes.js';
 import { addRun } from './run.js';
 import { addServe } from './serve.js';
 import { addSweep } from './sweep.js';
+import { addValidate } from './validate.js';
 
 const program = new Command('phclab')
   .description('Emulated Linux hosts with PTP hardware clocks and hardware timestamping')
   .enablePositionalOptions()
   .exitOverride();
 
-for (const addCommand of [addServe, addExec, addRun, addSweep, addAnalyze]) addCommand(program);
+for (const addCommand of [addServe, addExec, addRun, addSweep, addAnalyze, addValidate]) addCommand(program);
 
 try {
   await program.parseAsync();

@@ -1,0 +1,20 @@
+import type { Command } from 'commander';
+
+export function addValidate(program: Command): void {
+  program
+    .command('validate')
+    .description('check scenarios without running them')
+    .argument('<scenario...>', 'YAML or JSON scenarios')
+    .action(async (paths: string[]) => {
+      const { checkScenarioFile } = await import('../lab/check-scenario.js');
+      for (const path of paths) console.log(`${path}: ${checkScenarioFile(path)}`);
+    });
+
+  program
+    .command('schema')
+    .description("print the scenario's JSON Schema, for editors")
+    .action(async () => {
+      const { scenarioJsonSchema } = await import('../lab/check-scenario.js');
+      console.log(JSON.stringify(scenarioJsonSchema(), null, 2));
+    });
+}
