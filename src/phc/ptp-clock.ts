@@ -57,13 +57,29 @@ export abstract class PtpClock implements Clock {
   /** Like Linux, it does one thing a call: a step wins over a frequency, and that over a phase. */
   adjtime(request: Timex): TimexResult {
     const { modes } = request;
-    const result = { ...request, state: TIME.OK };
     if (modes & ADJ.SETOFFSET) this.settime(this.read() + requestedStepNs(request));
     else if (modes & ADJ.FREQUENCY) this.#setFrequency(request.freq);
     else if (modes & ADJ.OFFSET) this.#adjustPhase(request.offset * (modes & ADJ.NANO ? 1 : 1000));
-    else if (modes === 0) result.freq = this.#dialedFreq;
-    else throw new SysError('EOPNOTSUPP', `a PHC does not take modes 0x${modes.toString(16)}`);
-    return result;
+    else if (modes !== 0)
+      throw new SysError('EOPNOTSUPP', `a PHC does not take modes 0x${modes.toString(16)}`);
+    // Servos call this all the time, and a spread is several times slower than a literal.
+    const { offset, maxerror, esterror, status, constant, precision, tolerance, time, tick, tai } = request;
+    const freq = modes === 0 ? this.#dialedFreq : request.freq;
+    return {
+      modes,
+      offset,
+      freq,
+      maxerror,
+      esterror,
+      status,
+      constant,
+      precision,
+      tolerance,
+      time,
+      tick,
+      tai,
+      state: TIME.OK,
+    };
   }
 
   #correct(byNs: bigint): void {
