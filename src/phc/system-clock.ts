@@ -166,10 +166,16 @@ export class SystemClock implements Clock {
     if (change !== 'step') change = this.#untold ?? change;
     this.#untold = undefined;
     const busyAtNs = this.#busyAtNs;
-    this.#wakeIn(busyAtNs === undefined ? undefined : this.trueNsUntil('REALTIME', busyAtNs));
+    this.#wakeIn(busyAtNs === undefined ? undefined : this.#safeWaitNs(busyAtNs));
     if (!change) return;
     this.changed.emit(change);
     this.adjusted.emit(byNs);
+  }
+
+  /** A wait that wander cannot make end after CLOCK_REALTIME reads `atNs`. */
+  #safeWaitNs(atNs: bigint): bigint {
+    const waitNs = this.trueNsUntil('REALTIME', atNs);
+    return waitNs > 2n * NS_PER_S ? waitNs / 2n : this.oscillator.whileSteady(waitNs);
   }
 
   #wakeIn(inNs: bigint | undefined): void {

@@ -151,6 +151,19 @@ describe('the PLL', () => {
   });
 });
 
+test('a slew on a clock that wanders comes out the same however often it is read', () => {
+  const after = (reads) => {
+    const { lab, adjust, errorNs } = oneHost({ clock: { offset: '0.4s', wander: '10ppm' } });
+    adjust({ modes: ADJ.STATUS | ADJ.OFFSET, status: STA.PLL, offset: 500_000 });
+    for (let i = 0; i < reads; i++) {
+      lab.advance((20n * S) / BigInt(reads));
+      errorNs();
+    }
+    return errorNs();
+  };
+  expect(after(20_000)).toBe(after(1));
+});
+
 describe('a leap second', () => {
   const start = '2026-06-30T23:59:56.5Z';
   const MIDNIGHT_S = 1_782_864_000;
