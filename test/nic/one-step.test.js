@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { emitEthernet } from '../../src/wire/ethernet.js';
+import { ipsecPair } from '../support/ipsec.js';
 import { A, A6, B, B6, drain, drainErrors, findingCodes, pair, send } from '../support/lab.js';
 
 const [SYNC, DELAY_REQ, PDELAY_REQ, PDELAY_RESP] = [0, 1, 2, 3];
@@ -95,4 +96,16 @@ test('a PHY writes the time at its own resolution', () => {
   const [{ bytes, atNs }] = other.read();
   expect(originNs(bytes) % 8n).toBe(0n);
   expect([496n, 504n]).toContain(atNs - originNs(bytes));
+});
+
+test.each(['software', 'crypto', 'packet'])('a Sync in ESP, on the %s path, gets an ordinary stamp', (path) => {
+  const { lab, a, b, tx } = ipsecPair({ path }, { txFlags: HARDWARE });
+  a.setHwtstamp('eth0', { txType: 'ONESTEP_SYNC', rxFilter: 'ALL' });
+  const rx = b.socket('inet', 'dgram');
+  rx.bind({ address: B, port: 319 });
+  send(tx, message(SYNC), { to: { address: B, port: 319 } });
+  lab.advance('1ms');
+  expect(rx.recvmsg().data).toEqual(message(SYNC));
+  expect(drainErrors(tx)).toHaveLength(1);
+  expect(findingCodes(lab)).toEqual(['one-step-in-esp']);
 });

@@ -15,6 +15,8 @@ const ETHTOOL = {
   GET_TS_INFO: 0x41,
   GLINKSETTINGS: 0x4c,
 } as const;
+/** The commands that ask about segmentation and receive offloads, as libpcap does. */
+const OFFLOAD_QUERIES = { GTSO: 0x1e, GUFO: 0x21, GGSO: 0x23, GFLAGS: 0x25, GGRO: 0x2b } as const;
 const ETH_SS_STATS = 1;
 const STRING_SIZE = 32;
 /** Where `n_stats` is in `ethtool_drvinfo`, after `cmd`. */
@@ -60,7 +62,8 @@ function someStatistics(link: InterfaceInfo, host: Host): [string, number][] {
 }
 
 const COMMANDS: Readonly<Record<number, Command>> = {
-  // No NIC here wakes on LAN or logs anything.
+  // No NIC here splits or merges frames, wakes on LAN or logs anything.
+  ...Object.fromEntries(Object.values(OFFLOAD_QUERIES).map((number) => [number, () => words(0)])),
   [ETHTOOL.GWOL]: () => Buffer.alloc(16),
   [ETHTOOL.GMSGLVL]: () => words(0),
   [ETHTOOL.GLINK]: ({ carrier }) => words(Number(carrier)),
