@@ -21,17 +21,23 @@ export const readyEvents = ({ file, events }: Interest): number => file.poll() &
 /** Calls back from the timeline, never from inside the stack, each time a file is woken and is ready. */
 export function watchFiles(timeline: Timeline, interests: readonly Interest[], onReady: () => void): Cancel {
   let check: Scheduled | undefined;
+  /** The file that is most likely ready. */
+  let woke: Interest;
   const run = (): void => {
     check = undefined;
-    if (interests.some(readyEvents)) onReady();
+    if (readyEvents(woke) || interests.some(readyEvents)) onReady();
   };
-  const wake = (): void => void (check ??= timeline.soon(run));
-  const subscriptions = interests.map(({ file, events }) =>
-    file.woken.on((woken) => {
-      if (woken & (events | ALWAYS_POLLED)) wake();
+  const wake = (interest: Interest): void => {
+    woke = interest;
+    check ??= timeline.soon(run);
+  };
+  const subscriptions = interests.map((interest) =>
+    interest.file.woken.on((woken) => {
+      if (woken & (interest.events | ALWAYS_POLLED)) wake(interest);
     }),
   );
-  if (interests.some(readyEvents)) wake();
+  const ready = interests.find(readyEvents);
+  if (ready) wake(ready);
   return () => {
     check?.cancel();
     for (const unsubscribe of subscriptions) unsubscribe();

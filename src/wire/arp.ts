@@ -1,3 +1,4 @@
+import { u16, u48 } from './bytes.js';
 import type { Mac } from './ethernet.js';
 import { type IpAddress, ipBytes, readIp } from './ip-address.js';
 
@@ -25,14 +26,14 @@ export function emitArp(message: ArpMessage): Buffer {
 }
 
 export function parseArp(bytes: Buffer, at = 0): ArpMessage | undefined {
-  if (bytes.length < at + LENGTH || bytes.readUIntBE(at, 6) !== ETHERNET_IPV4) return undefined;
-  const operation = bytes.readUInt16BE(at + 6);
+  if (bytes.length < at + LENGTH || u48(bytes, at) !== ETHERNET_IPV4) return undefined;
+  const operation = u16(bytes, at + 6);
   if (operation !== 1 && operation !== 2) return undefined;
   return {
     operation: operation === 1 ? 'request' : 'reply',
-    senderMac: bytes.readUIntBE(at + 8, 6),
+    senderMac: u48(bytes, at + 8),
     sender: readIp(4, bytes, at + 14),
-    targetMac: bytes.readUIntBE(at + 18, 6),
+    targetMac: u48(bytes, at + 18),
     target: readIp(4, bytes, at + 24),
   };
 }

@@ -1,3 +1,4 @@
+import type { ArpMessage } from './arp.js';
 import type { IpPacket } from './ip.js';
 
 /** An Ethernet frame on its way, without the FCS. Receivers share it, so nobody changes its bytes. */
@@ -7,4 +8,5 @@ export interface Frame {
   readonly bytes: Buffer;
   /** What its first receiver parsed, kept for the others. */
   ip?: IpPacket;
+  arp?: ArpMessage;
 }

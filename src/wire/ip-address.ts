@@ -68,15 +68,20 @@ export const ipVersion = (address: IpAddress): IpVersion => (ipBytes(address).le
 export const isAnyIp = (address: IpAddress): boolean =>
   address === ANY_ADDRESS[4] || address === ANY_ADDRESS[6];
 
+// These two run for every packet. Canonical text lets its first character rule out most addresses.
+export const isLoopbackIp = (address: IpAddress): boolean =>
+  (address[1] === '2' && address.startsWith('127.')) || address === LOOPBACK_ADDRESS[6];
+
 export function isMulticastIp(address: IpAddress): boolean {
+  if (address[0] !== '2' && address[0] !== 'f') return false;
   const bytes = ipBytes(address);
   return bytes.length === 4 ? (bytes[0] as number) >> 4 === 0xe : bytes[0] === 0xff;
 }
 
 /** An IPv6 address that means something only together with an interface. */
 export function isLinkScoped(address: IpAddress): boolean {
+  if (address[0] !== 'f') return false;
   const bytes = ipBytes(address);
-  if (bytes.length === 4) return false;
   const second = bytes[1] as number;
   return bytes[0] === 0xfe ? second >> 6 === 2 : bytes[0] === 0xff && [1, 2].includes(second & 0xf);
 }

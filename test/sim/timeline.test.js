@@ -7,7 +7,7 @@ test.each([0n, 10n * 365n * 86_400n * 10n ** 9n])(
   (originNs) => {
     fc.assert(
       fc.property(
-        fc.array(fc.record({ at: fc.bigInt(0n, 40n), cancel: fc.boolean() }), {
+        fc.array(fc.record({ at: fc.oneof(fc.bigInt(0n, 40n), fc.constant(7n)), cancel: fc.boolean() }), {
           maxLength: 200,
           size: 'max',
         }),
@@ -37,4 +37,17 @@ test('it stops at the limit, and an event in the past runs now', () => {
   timeline.at(3n, () => ran.push(timeline.nowNs));
   timeline.runUntil(10n);
   expect([ran, timeline.nowNs, timeline.nextAtNs]).toEqual([[10n], 10n, 11n]);
+});
+
+test('soon runs right after the present event, unless it is cancelled', () => {
+  const timeline = new Timeline();
+  const ran = [];
+  timeline.at(5n, () => {
+    timeline.soon(() => ran.push('cancelled')).cancel();
+    timeline.soon(() => ran.push('soon'));
+    timeline.after(0n, () => ran.push('later'));
+  });
+  timeline.at(5n, () => ran.push('tie'));
+  timeline.runUntil(5n);
+  expect(ran).toEqual(['soon', 'tie', 'later']);
 });

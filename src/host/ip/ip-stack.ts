@@ -241,7 +241,8 @@ export class IpStack {
     const packet = ip.protocol === IPPROTO.ESP ? arrived : this.#ipsecInput.admit(ip, arrived);
     if (!packet) return;
     let taken = false;
-    for (const receive of this.rawReceivers) taken = receive(ip, packet) || taken;
+    if (this.rawReceivers.size > 0)
+      for (const receive of this.rawReceivers) taken = receive(ip, packet) || taken;
     const handler = this.protocols.get(ip.protocol);
     if (handler) handler(ip, packet);
     else if (!taken) this.icmp.unreachable('protocol', ip, packet.device);

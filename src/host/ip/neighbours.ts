@@ -63,7 +63,8 @@ export class Neighbours {
   }
 
   receiveArp({ frame, packetType }: InPacket): void {
-    const message = packetType === PACKET_TYPE.OTHERHOST ? undefined : parseArp(frame.bytes, ETH_HLEN);
+    const message =
+      packetType === PACKET_TYPE.OTHERHOST ? undefined : (frame.arp ??= parseArp(frame.bytes, ETH_HLEN));
     if (!message) return;
     const { operation, sender, senderMac, target } = message;
     const answers =

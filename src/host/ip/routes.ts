@@ -8,6 +8,7 @@ import {
   ipVersion,
   isAnyIp,
   isLinkScoped,
+  isLoopbackIp,
   isMulticastIp,
   LIMITED_BROADCAST,
   LOOPBACK_ADDRESS,
@@ -66,8 +67,7 @@ export class Routes {
 
   /** The interface that has this address. */
   ownerOf(address: IpAddress): NetDevice | undefined {
-    const loopback = address.startsWith('127.') || address === LOOPBACK_ADDRESS[6];
-    return loopback ? this.links.loopback : this.#owners.get(address);
+    return this.#owners.get(address) ?? (isLoopbackIp(address) ? this.links.loopback : undefined);
   }
 
   isBroadcast(address: IpAddress): boolean {
@@ -108,7 +108,7 @@ export class Routes {
     const egress = entry?.device ?? (ipVersion(destination) === 4 ? device : undefined);
     if (!egress)
       throw new SysError('ENETUNREACH', `host ${this.links.hostName} has no route to ${destination}`);
-    if (source !== undefined && egress.kind !== 'loopback' && source.startsWith('127.')) {
+    if (source !== undefined && egress.kind !== 'loopback' && isLoopbackIp(source)) {
       throw new SysError('EINVAL', `${source} cannot be the source of a packet that leaves the host`);
     }
     const nextHop = (kind === 'unicast' ? entry?.gateway : undefined) ?? destination;

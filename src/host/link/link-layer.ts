@@ -142,8 +142,8 @@ export class LinkLayer {
 
   /** A reply sent over `lo` waits its turn, so that no protocol is entered twice. */
   #deliver(packet: InPacket): void {
-    this.#backlog.push(packet);
-    if (!this.#delivering) this.#drainBacklog();
+    if (this.#delivering) this.#backlog.push(packet);
+    else this.#drainBacklog(packet);
   }
 
   /** VLAN 0 only carries a priority. A VLAN with no interface here is some other host's business. */
@@ -162,10 +162,10 @@ export class LinkLayer {
     return inner;
   }
 
-  #drainBacklog(): void {
+  #drainBacklog(first = this.#backlog.shift()): void {
     this.#delivering = true;
     try {
-      for (let packet = this.#backlog.shift(); packet; packet = this.#backlog.shift()) {
+      for (let packet = first; packet; packet = this.#backlog.shift()) {
         if (this.tap.active) this.tap.emit({ packet, sender: undefined });
         if (packet.vlanTci !== undefined) packet = this.#enterVlan(packet, packet.vlanTci & 0xfff);
         this.#protocols.get(etherTypeOf(packet.frame.bytes))?.emit(packet);
