@@ -7,7 +7,7 @@ import type { RunOptions } from './run-scenario.js';
 
 const MAX_CASES = 1_000_000;
 /** On the fault axis: the scenario as it is. */
-export const NO_FAULT = 'none';
+const NO_FAULT = 'none';
 
 /** Everything that decides which cases a sweep has and how each one runs. An empty axis is not swept. */
 export const SweepPlanSchema = Type.Object({
