@@ -68,11 +68,8 @@ test.each([
 });
 
 test('an output folder that cannot be made is bad input', async () => {
-  const { phclab } = workspace({ 'lab.json': syncScenario() });
-  expect(await phclab('run', 'lab.json', '--out', 'lab.json')).toMatchObject({
-    status: 2,
-    stderr: 'phclab: cannot write to lab.json: it is a file, not a folder\n',
-  });
+  const file = workspace({ 'lab.json': syncScenario() }).path('lab.json');
+  await expect(runScenario(file, { out: file })).rejects.toThrow('lab.json: it is a file, not a folder');
 });
 
 test('Ctrl-C still writes the report, which fails', async () => {

@@ -26,14 +26,26 @@ const released = () =>
 
 test('shards merge into the matrix, and a printed command replays its failure', async () => {
   const { phclab, folder, read } = workspace({ "it's a lab.json": syncScenario() });
-  const shard = (part) =>
-    phclab('sweep', "it's a lab.json", ...AXES, '--duration', '80s', '--shard', part, '--out', 'parts');
-  await shard('1/2');
+  const shard = (part, jobs) =>
+    phclab(
+      'sweep',
+      "it's a lab.json",
+      ...AXES,
+      '--duration',
+      '80s',
+      '--shard',
+      part,
+      '--jobs',
+      jobs,
+      '--out',
+      'parts',
+    );
+  await shard('1/2', '1');
   expect(await phclab('sweep', '--merge', 'parts')).toMatchObject({
     status: 1,
     stdout: expect.stringContaining('of 8 cases, 2 failed and 4 did not run'),
   });
-  await shard('2/2');
+  await shard('2/2', '2');
   const { status, stdout } = await phclab('sweep', '--merge', 'parts', '--out', 'all');
   expect(status).toBe(1);
   expect(stdout.split('\n', 5).map((line) => line.split(/ {2,}/))).toEqual([
