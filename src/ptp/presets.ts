@@ -46,6 +46,7 @@ export const PRESETS = {
     rules: TELECOM,
     settings: {
       transport: 'L2',
+      l2Address: 'link-local',
       domain: 24,
       logAnnounceInterval: -3,
       logSyncInterval: -4,

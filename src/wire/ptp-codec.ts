@@ -1,4 +1,6 @@
 import { NS_PER_S } from '../sim/units.js';
+import { i32, put16, put48, u16, u48, u8 } from './bytes.js';
+import { readClockIdentity, readPortIdentity, writeIdentity } from './ptp-identity.js';
 import {
   type AnnounceBody,
   NO_TLVS,
@@ -30,22 +32,22 @@ const LAYOUTS: Readonly<Record<PtpMessageType, { length: number; control: number
 
 /** Undefined for anything but a well-formed version 2 message. Bytes past `messageLength` are padding. */
 export function parsePtp(bytes: Buffer): PtpMessage | undefined {
-  if (bytes.length < BODY_AT || (bytes.readUInt8(1) & 0xf) !== VERSION) return undefined;
-  const type = PTP_MESSAGE_TYPES[bytes.readUInt8(0) & 0xf];
-  const length = bytes.readUInt16BE(2);
+  if (bytes.length < BODY_AT || (u8(bytes, 1) & 0xf) !== VERSION) return undefined;
+  const type = PTP_MESSAGE_TYPES[u8(bytes, 0) & 0xf];
+  const length = u16(bytes, 2);
   if (!type || length > bytes.length || length < LAYOUTS[type].length) return undefined;
   const body = parseBody(type, bytes);
   const tlvs = parseTlvs(bytes, LAYOUTS[type].length, length);
   if (!body || !tlvs) return undefined;
   return {
-    majorSdoId: bytes.readUInt8(0) >> 4,
-    minorVersion: bytes.readUInt8(1) >> 4,
-    domain: bytes.readUInt8(4),
-    flags: bytes.readUInt16BE(6),
-    correctionNs: bytes.readIntBE(8, 6) + bytes.readUInt16BE(14) / 0x1_0000,
-    sourcePort: bytes.toString('hex', 20, 30),
-    sequenceId: bytes.readUInt16BE(30),
-    logMessageInterval: bytes.readInt8(33),
+    majorSdoId: u8(bytes, 0) >> 4,
+    minorVersion: u8(bytes, 1) >> 4,
+    domain: u8(bytes, 4),
+    flags: u16(bytes, 6),
+    correctionNs: i32(bytes, 8) * 0x1_0000 + u16(bytes, 12) + u16(bytes, 14) / 0x1_0000,
+    sourcePort: readPortIdentity(bytes, 20),
+    sequenceId: u16(bytes, 30),
+    logMessageInterval: (u8(bytes, 33) << 24) >> 24,
     body,
     tlvs,
   };
@@ -57,17 +59,18 @@ export function emitPtp(message: PtpMessage, trailerLength = 0): Buffer {
   const layout = LAYOUTS[body.type];
   let length = layout.length;
   for (const { value } of tlvs) length += TLV_HEADER_LENGTH + value.length;
-  const bytes = Buffer.allocUnsafe(length + trailerLength).fill(0);
+  const bytes = Buffer.allocUnsafe(length + trailerLength);
+  for (let at = 0; at < bytes.length; at++) bytes[at] = 0;
   bytes[0] = (message.majorSdoId << 4) | PTP_MESSAGE_TYPES.indexOf(body.type);
   bytes[1] = (message.minorVersion << 4) | VERSION;
-  bytes.writeUInt16BE(length, 2);
+  put16(bytes, 2, length);
   bytes[4] = message.domain;
-  bytes.writeUInt16BE(message.flags, 6);
+  put16(bytes, 6, message.flags);
   if (message.correctionNs !== 0) bytes.writeBigInt64BE(scaledNs(message.correctionNs), 8);
-  bytes.write(message.sourcePort, 20, 'hex');
-  bytes.writeUInt16BE(message.sequenceId, 30);
+  writeIdentity(bytes, 20, message.sourcePort);
+  put16(bytes, 30, message.sequenceId);
   bytes[32] = layout.control;
-  bytes.writeInt8(message.logMessageInterval, 33);
+  bytes[33] = message.logMessageInterval;
   emitBody(bytes, body);
   let at = layout.length;
   for (const { type, value } of tlvs) {
@@ -84,18 +87,18 @@ export function scaledNs(ns: number): bigint {
 }
 
 function parseBody(type: PtpMessageType, bytes: Buffer): PtpBody | undefined {
-  if (type === 'Signaling') return { type, targetPort: bytes.toString('hex', BODY_AT, BODY_AT + 10) };
+  if (type === 'Signaling') return { type, targetPort: readPortIdentity(bytes, BODY_AT) };
   if (type === 'Management') {
     return {
       type,
-      targetPort: bytes.toString('hex', BODY_AT, BODY_AT + 10),
-      startingBoundaryHops: bytes.readUInt8(44),
-      boundaryHops: bytes.readUInt8(45),
-      action: bytes.readUInt8(46) & 0xf,
+      targetPort: readPortIdentity(bytes, BODY_AT),
+      startingBoundaryHops: u8(bytes, 44),
+      boundaryHops: u8(bytes, 45),
+      action: u8(bytes, 46) & 0xf,
     };
   }
-  const seconds = bytes.readUIntBE(BODY_AT, 6);
-  const ns = bytes.readUInt32BE(BODY_AT + 6);
+  const seconds = u48(bytes, BODY_AT);
+  const ns = i32(bytes, BODY_AT + 6) >>> 0;
   if (ns >= 1e9) return undefined;
   const timestampNs = seconds === 0 && ns === 0 ? 0n : BigInt(seconds) * NS_PER_S + BigInt(ns);
   switch (type) {
@@ -107,7 +110,7 @@ function parseBody(type: PtpMessageType, bytes: Buffer): PtpBody | undefined {
       return {
         type,
         timestampNs,
-        requestingPort: bytes.toString('hex', AFTER_TIMESTAMP, AFTER_TIMESTAMP + 10),
+        requestingPort: readPortIdentity(bytes, AFTER_TIMESTAMP),
       };
     default:
       return { type, timestampNs };
@@ -116,17 +119,18 @@ function parseBody(type: PtpMessageType, bytes: Buffer): PtpBody | undefined {
 
 function emitBody(bytes: Buffer, body: PtpBody): void {
   if ('targetPort' in body) {
-    bytes.write(body.targetPort, BODY_AT, 'hex');
+    writeIdentity(bytes, BODY_AT, body.targetPort);
     if (body.type === 'Management')
       bytes.set([body.startingBoundaryHops, body.boundaryHops, body.action], 44);
     return;
   }
-  if (body.timestampNs !== 0n) {
-    bytes.writeUIntBE(Number(body.timestampNs / NS_PER_S), BODY_AT, 6);
+  // The field has no sign, so a time before the epoch is written as the epoch.
+  if (body.timestampNs > 0n) {
+    put48(bytes, BODY_AT, Number(body.timestampNs / NS_PER_S));
     bytes.writeUInt32BE(Number(body.timestampNs % NS_PER_S), BODY_AT + 6);
   }
   if (body.type === 'Announce') emitAnnounce(bytes, body);
-  else if ('requestingPort' in body) bytes.write(body.requestingPort, AFTER_TIMESTAMP, 'hex');
+  else if ('requestingPort' in body) writeIdentity(bytes, AFTER_TIMESTAMP, body.requestingPort);
 }
 
 function parseAnnounce(bytes: Buffer, timestampNs: bigint): AnnounceBody {
@@ -135,15 +139,15 @@ function parseAnnounce(bytes: Buffer, timestampNs: bigint): AnnounceBody {
     timestampNs,
     currentUtcOffsetS: bytes.readInt16BE(44),
     grandmaster: {
-      priority1: bytes.readUInt8(47),
-      clockClass: bytes.readUInt8(48),
-      clockAccuracy: bytes.readUInt8(49),
-      offsetScaledLogVariance: bytes.readUInt16BE(50),
-      priority2: bytes.readUInt8(52),
-      identity: bytes.toString('hex', 53, 61),
+      priority1: u8(bytes, 47),
+      clockClass: u8(bytes, 48),
+      clockAccuracy: u8(bytes, 49),
+      offsetScaledLogVariance: u16(bytes, 50),
+      priority2: u8(bytes, 52),
+      identity: readClockIdentity(bytes, 53),
     },
-    stepsRemoved: bytes.readUInt16BE(61),
-    timeSource: bytes.readUInt8(63),
+    stepsRemoved: u16(bytes, 61),
+    timeSource: u8(bytes, 63),
   };
 }
 
@@ -153,10 +157,10 @@ function emitAnnounce(bytes: Buffer, body: AnnounceBody): void {
   bytes[47] = grandmaster.priority1;
   bytes[48] = grandmaster.clockClass;
   bytes[49] = grandmaster.clockAccuracy;
-  bytes.writeUInt16BE(grandmaster.offsetScaledLogVariance, 50);
+  put16(bytes, 50, grandmaster.offsetScaledLogVariance);
   bytes[52] = grandmaster.priority2;
-  bytes.write(grandmaster.identity, 53, 'hex');
-  bytes.writeUInt16BE(body.stepsRemoved, 61);
+  writeIdentity(bytes, 53, grandmaster.identity);
+  put16(bytes, 61, body.stepsRemoved);
   bytes[63] = body.timeSource;
 }
 
@@ -166,9 +170,9 @@ function parseTlvs(bytes: Buffer, at: number, end: number): readonly Tlv[] | und
   while (at < end) {
     const valueAt = at + TLV_HEADER_LENGTH;
     if (valueAt > end) return undefined;
-    const length = bytes.readUInt16BE(at + 2);
+    const length = u16(bytes, at + 2);
     if (length % 2 !== 0 || valueAt + length > end) return undefined;
-    tlvs.push({ type: bytes.readUInt16BE(at), value: bytes.subarray(valueAt, valueAt + length) });
+    tlvs.push({ type: u16(bytes, at), value: bytes.subarray(valueAt, valueAt + length) });
     at = valueAt + length;
   }
   return tlvs;

@@ -74,6 +74,7 @@ export function parseNegotiation({ type, value }: Tlv): Negotiation | undefined 
 
 /** The clocks that an Announce has passed, from the grandmaster on. */
 export function pathTraceOf(tlvs: readonly Tlv[]): ClockIdentity[] {
+  if (tlvs.length === 0) return [];
   const trace = tlvs.find(({ type }) => type === TLV_TYPE.PATH_TRACE);
   return trace?.value.toString('hex').match(/.{16}/g) ?? [];
 }

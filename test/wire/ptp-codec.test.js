@@ -1,54 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { emitPtp, parsePtp } from '../../src/wire/ptp-codec.js';
+import { negotiationTlv, parseNegotiation } from '../../src/wire/ptp-tlv.js';
 import { clockIdentityFromMac, formatIdentity, portIdentity } from '../../src/wire/ptp.js';
-
-const uint = (bits) => fc.integer({ min: 0, max: 2 ** bits - 1 });
-const int = (bits) => fc.integer({ min: -(2 ** (bits - 1)), max: 2 ** (bits - 1) - 1 });
-const bytes = (limits) => fc.uint8Array(limits).map((array) => Buffer.from(array));
-const hex = (length) => bytes({ minLength: length, maxLength: length }).map((value) => value.toString('hex'));
-const timestampNs = fc.bigInt(0n, 2n ** 48n * 1_000_000_000n - 1n);
-const body = (types, fields) => fc.record({ type: fc.constantFrom(...types), ...fields });
-
-const messages = fc.record({
-  majorSdoId: uint(4),
-  minorVersion: uint(4),
-  domain: uint(8),
-  flags: uint(16),
-  correctionNs: int(53).map((scaled) => scaled / 65536),
-  sourcePort: hex(10),
-  sequenceId: uint(16),
-  logMessageInterval: int(8),
-  body: fc.oneof(
-    body(['Sync', 'Delay_Req', 'Pdelay_Req', 'Follow_Up'], { timestampNs }),
-    body(['Delay_Resp', 'Pdelay_Resp', 'Pdelay_Resp_Follow_Up'], { timestampNs, requestingPort: hex(10) }),
-    body(['Announce'], {
-      timestampNs,
-      currentUtcOffsetS: int(16),
-      grandmaster: fc.record({
-        priority1: uint(8),
-        clockClass: uint(8),
-        clockAccuracy: uint(8),
-        offsetScaledLogVariance: uint(16),
-        priority2: uint(8),
-        identity: hex(8),
-      }),
-      stepsRemoved: uint(16),
-      timeSource: uint(8),
-    }),
-    body(['Signaling'], { targetPort: hex(10) }),
-    body(['Management'], {
-      targetPort: hex(10),
-      startingBoundaryHops: uint(8),
-      boundaryHops: uint(8),
-      action: uint(4),
-    }),
-  ),
-  tlvs: fc.array(
-    fc.record({ type: uint(16), value: bytes().map((value) => value.subarray(value.length % 2)) }),
-    { maxLength: 3 },
-  ),
-});
+import { bytes, messages, uint } from './ptp-messages.js';
 
 const fromHex = (text) => Buffer.from(text.replace(/\s/g, ''), 'hex');
 /** Laid out by hand from the standard's tables: a version 2.1 Delay_Resp with a correction of -1.5 ns. */
@@ -127,6 +82,16 @@ describe('the PTP codec', () => {
   it('writes a correction that does not fit as the largest value', () => {
     const message = emitPtp({ ...parsePtp(fromHex(DELAY_RESP)), correctionNs: -1e30 });
     expect(message.toString('hex', 8, 16)).toBe('7fffffffffffffff');
+  });
+
+  it('reads any TLV as no step of negotiation, or as one that it can write again', () => {
+    fc.assert(
+      fc.property(uint(3), bytes(), (type, value) => {
+        const step = parseNegotiation({ type, value });
+        if (step) expect(parseNegotiation(negotiationTlv(step))).toEqual(step);
+      }),
+      { numRuns: 500 },
+    );
   });
 
   it('names a port as linuxptp does', () => {

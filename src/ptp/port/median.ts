@@ -3,19 +3,25 @@ const WINDOW = 9;
 /** The median of the last nine values. */
 export class MovingMedian {
   value: number | undefined;
-  readonly #values = new Float64Array(WINDOW);
-  readonly #sorted = new Float64Array(WINDOW);
+  readonly #values: number[] = [];
   #count = 0;
 
+  /** So few values are ranked sooner by counting than by a sort. */
   add(value: number): void {
-    if (this.#count === 0) this.#values.fill(Infinity);
-    this.#values[this.#count++ % WINDOW] = value;
-    this.#sorted.set(this.#values);
-    this.value = this.#sorted.sort()[(Math.min(this.#count, WINDOW) - 1) >> 1];
+    const values = this.#values;
+    values[this.#count++ % WINDOW] = value;
+    let median = Infinity;
+    for (const candidate of values) {
+      if (candidate >= median) continue;
+      let atMost = 0;
+      for (const other of values) if (other <= candidate) atMost++;
+      if (2 * atMost >= values.length) median = candidate;
+    }
+    this.value = median;
   }
 
   reset(): void {
     this.value = undefined;
-    this.#count = 0;
+    this.#values.length = this.#count = 0;
   }
 }

@@ -11,7 +11,7 @@ import {
 import { isErrno, SysError } from '../../sim/errno.js';
 import type { Cancel } from '../../sim/signal.js';
 import { emitPtp, parsePtp } from '../../wire/ptp-codec.js';
-import { isEventType, isPeerType } from '../../wire/ptp.js';
+import { isEventType, isPeerType, type PtpMessage } from '../../wire/ptp.js';
 import type { PortConfig } from '../config.js';
 import type { LocalClock, Outgoing, Receiver, Scheduler } from '../io.js';
 import type { Counters } from '../status.js';
@@ -25,6 +25,15 @@ const ERROR_QUEUE = { flags: MSG.ERRQUEUE };
 const UNAWAITED = [{ type: 'SCM_TS_OPT_ID', value: 0 }] as const;
 /** Room for an answer to every client at once. */
 const BUFFER_BYTES = 16 << 20;
+
+let lastData: Buffer | undefined;
+let lastMessage: PtpMessage | undefined;
+
+/** The receivers of one multicast get the very same buffer, one after another. */
+function parseShared(data: Buffer): PtpMessage | undefined {
+  if (data !== lastData) lastMessage = parsePtp((lastData = data));
+  return lastMessage;
+}
 
 export const txTypeOf = ({ oneStep, delayMechanism }: PortConfig): TxType =>
   !oneStep ? 'ON' : delayMechanism === 'P2P' ? 'ONESTEP_P2P' : 'ONESTEP_SYNC';
@@ -155,7 +164,7 @@ export class Transport {
     const { data, from, timestamps } = socket.recvmsg();
     const sender = this.#medium.senderOf(from);
     if (sender === undefined) return;
-    const message = parsePtp(data);
+    const message = parseShared(data);
     this.counters[message ? 'received' : 'malformed']++;
     if (message) this.receiver.receive(message, sender, timestamps[this.timestamping]);
   }
