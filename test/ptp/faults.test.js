@@ -1,6 +1,8 @@
+import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { emitPtp } from '../../src/wire/ptp-codec.js';
 import { findingCodes } from '../support/lab.js';
+import { bytes, messages, uint } from '../wire/ptp-messages.js';
 import {
   CLIENT,
   FAR_OFF,
@@ -153,6 +155,34 @@ describe('a client', () => {
     expect(worstErrorNs(lab, 'c.eth0', 5)).toBeLessThan(20);
     expect(status(lab, 'c').counters.malformed).toBe(3);
   });
+
+  it.each([{}, { delayMechanism: 'P2P', systemClock: true }])(
+    'with %j recovers from any messages in the name of its server',
+    (options) => {
+      const tlv = fc.record({
+        type: uint(3),
+        value: bytes().map((value) => value.subarray(value.length % 2)),
+      });
+      const forgeries = fc.sample(fc.tuple(messages, fc.array(tlv, { maxLength: 2 })), {
+        seed: 1,
+        numRuns: 1000,
+      });
+      const lab = locked({
+        gm: { ptp: { role: 'server', ...options } },
+        c: { ...CLIENT, ptp: { role: 'auto', ...options } },
+        other: {},
+      });
+      const sourcePort = `${status(lab, 'gm').identity.replaceAll('.', '')}0001`;
+      for (const [message, tlvs] of forgeries) {
+        const body = { ...message.body, ...('targetPort' in message.body && { targetPort: 'f'.repeat(20) }) };
+        const data = emitPtp({ ...message, domain: 0, majorSdoId: 0, sourcePort, body, tlvs });
+        inject(lab, 'other', data, data[0] < 8 ? 319 : 320);
+        lab.advance('20ms');
+      }
+      lab.advance('60s');
+      expect(worstErrorNs(lab, 'c.eth0', 5)).toBeLessThan(100);
+    },
+  );
 
   it('does not follow a better master on the word of one Announce', () => {
     const lab = locked({ other: {} });

@@ -7,7 +7,7 @@ export const SERVER = { ptp: { role: 'server' } };
 export const CLIENT = { ptp: { role: 'client' }, nic: { phc: FAR_OFF } };
 
 /** Hosts on a hub, 1 µs from each other. A host's `nic` and `link` add to its NIC and its link. */
-export function network(hosts, rest = {}) {
+export function hubScenario(hosts, rest = {}) {
   const scenario = { version: 1, hosts: {}, switches: { sw: { mode: 'hub' } }, links: [], ...rest };
   Object.entries(hosts).forEach(([name, { nic, link, ...host }], at) => {
     scenario.hosts[name] = {
@@ -16,11 +16,11 @@ export function network(hosts, rest = {}) {
     };
     scenario.links.push({ between: [`${name}.eth0`, 'sw'], delay: '500ns', ...link });
   });
-  return createLab(scenario);
+  return scenario;
 }
 
 /** Hosts joined by cables, given as `[host.nic, host.nic]`. A host's `nics` add to the NICs that the cables name. */
-export function cabled(hosts, cables, rest = {}) {
+export function cablesScenario(hosts, cables, rest = {}) {
   const scenario = { version: 1, hosts: structuredClone(hosts), links: [], ...rest };
   cables.forEach((between, subnet) => {
     scenario.links.push({ between, delay: '500ns' });
@@ -30,8 +30,11 @@ export function cabled(hosts, cables, rest = {}) {
       nics[name] = { address: `10.0.${subnet}.${at + 1}/24`, ...nics[name] };
     });
   });
-  return createLab(scenario);
+  return scenario;
 }
+
+export const network = (...parts) => createLab(hubScenario(...parts));
+export const cabled = (...parts) => createLab(cablesScenario(...parts));
 
 export const status = (lab, host) => lab.ptp.get(host).status();
 export const states = (lab, host) => status(lab, host).ports.map(({ state }) => state);

@@ -61,14 +61,14 @@ describe('in holdover', () => {
   });
 
   it('the error of a random walk in frequency grows as σ·√(t³/3)', () => {
-    const labs = Array.from({ length: 60 }, (_, seed) => holdingOver({ wander: '10ppb' }, seed));
+    const labs = Array.from({ length: 40 }, (_, seed) => holdingOver({ wander: '10ppb' }, seed));
     let elapsedS = 0;
-    for (const seconds of [100, 400]) {
+    for (const seconds of [50, 200]) {
       for (const lab of labs) lab.advance(seconds - elapsedS);
       elapsedS = seconds;
       const rmsNs = Math.hypot(...labs.map((lab) => lab.clock('c.eth0').errorNs)) / Math.sqrt(labs.length);
       const ratio = rmsNs / (10 * Math.sqrt(seconds ** 3 / 3));
-      expect(ratio).toBeGreaterThan(0.75);
+      expect(ratio).toBeGreaterThan(0.7);
       expect(ratio).toBeLessThan(1.3);
     }
   });

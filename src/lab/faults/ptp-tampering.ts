@@ -55,8 +55,7 @@ export const shiftTime =
   (outgoing, next) => {
     const { body, flags } = outgoing.message;
     if (body.type === 'Follow_Up' || body.type === 'Delay_Resp') {
-      const timestampNs = body.timestampNs + byNs;
-      next(changed(outgoing, { body: { ...body, timestampNs: timestampNs < 0n ? 0n : timestampNs } }));
+      next(changed(outgoing, { body: { ...body, timestampNs: body.timestampNs + byNs } }));
     } else next(body.type === 'Sync' && !(flags & PTP_FLAG.TWO_STEP) ? corrected(outgoing, byNs) : outgoing);
   };
 

@@ -1,8 +1,8 @@
 /** Misbehaving PTP peers. */
 import Type from 'typebox';
-import { CLOCK_CLASS } from '../../ptp/config.js';
+import { CLOCK_CLASS, type PtpOptions } from '../../ptp/config.js';
 import { Daemon } from '../../ptp/daemon.js';
-import { inField, InputError, lookUp } from '../../sim/input-error.js';
+import { inField, InputError } from '../../sim/input-error.js';
 import { durationNs } from '../../sim/units.js';
 import { Fields } from '../../sim/validate.js';
 import { emitPtp } from '../../wire/ptp-codec.js';
@@ -32,6 +32,7 @@ const MessageField = Type.Optional(
 const EXPERIMENTAL_TLV = 0x2004;
 /** Locally administered, and apart from every NIC's default. */
 const ROGUE_MACS = 0x0600_0000_0000;
+const ROGUE = { name: 'rogue-ptp' };
 
 /** How to be heard in this lab: as the host's own daemon speaks, or else as the first. */
 function localDialect(lab: Lab, host: string): Partial<PtpSpec> {
@@ -39,6 +40,15 @@ function localDialect(lab: Lab, host: string): Partial<PtpSpec> {
   const { preset, domain, ports } = (own ?? [...lab.ptp.values()][0])?.config ?? {};
   const { transport, delayMechanism, l2Address, oneStep, interface: name } = ports?.[0] ?? {};
   return { preset, domain, transport, delayMechanism, l2Address, ...(own && { oneStep, interface: name }) };
+}
+
+function rogueOptions(lab: Lab, hostName: string, spec: PtpSpec): PtpOptions {
+  const host = inField(['host'], () => lab.attach(hostName, ROGUE));
+  try {
+    return inField(['ptp'], () => ptpOptions(host, spec));
+  } finally {
+    host.exit();
+  }
 }
 
 export const PTP_FAULTS = {
@@ -138,18 +148,24 @@ export const PTP_FAULTS = {
     hits: 'once',
     fields: { host: HostField, by: Type.Optional(Offset), ptp: Type.Optional(Fields(PTP_FIELDS)) },
     prepare({ host, by = 0, ptp = {} }, lab) {
-      inField(['host'], () => lookUp('host', host, lab.kernels));
       const dialect = ptp.preset
         ? {}
         : { ...localDialect(lab, host), ...(ptp.ports && { interface: undefined }) };
-      const spec = { ...dialect, priority1: 0, priority2: 0, ...ptp, role: 'server' } as const;
-      const options = inField(['ptp'], () => ptpOptions(lab.host(host), spec));
+      const spec = {
+        ...dialect,
+        addressing: 'multicast',
+        priority1: 0,
+        priority2: 0,
+        ...ptp,
+        role: 'server',
+      } as const;
+      const options = rogueOptions(lab, host, spec);
       checkShift(durationNs(by), options.oneStep === true);
       return {
         target: host,
         start({ noise }) {
           const identity = clockIdentityFromMac(ROGUE_MACS + noise.uint32());
-          const rogue = new Daemon(lab.attach(host, { name: 'rogue-ptp' }), { ...options, identity });
+          const rogue = new Daemon(lab.attach(host, ROGUE), { ...options, identity });
           rogue.outgoing.add(shiftTime(durationNs(by)));
           return () => rogue.stop();
         },
