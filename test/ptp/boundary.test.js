@@ -45,6 +45,14 @@ describe('a boundary clock', () => {
     expect(worstErrorNs(lab, 'c.eth0', 5)).toBeLessThan(50);
   });
 
+  it('steers a PHC that its ports share once', () => {
+    const bc = { ...boundary(), nics: { eth0: { phc: FAR_OFF }, eth1: { phc: { sharedWith: 'eth0' } } } };
+    const lab = cabled({ gm: { ptp: { role: 'server' } }, bc, c: client() }, CHAIN);
+    lab.advance('40s');
+    expect(worstErrorNs(lab, 'c.eth0', 5)).toBeLessThan(50);
+    expect(status(lab, 'bc').ports.map(({ clock }) => clock)).toEqual(['bc.eth0', 'bc.eth0']);
+  });
+
   it("adds itself to gPTP's path trace", () => {
     const lab = chain({ preset: 'gPTP' });
     lab.advance('8s');

@@ -1,0 +1,25 @@
+import { expect, test } from 'vitest';
+import { CLIENT, hubScenario, SERVER } from '../ptp/network.js';
+import { serve } from '../support/server.js';
+
+test('the routes and metrics show what a daemon believes', async () => {
+  const events = [
+    { at: '20s', fault: 'reference-loss', host: 'gm' },
+    { at: '20.5s', for: '2s', fault: 'truncated-message', host: 'gm', message: 'Sync' },
+  ];
+  const { http } = await serve(hubScenario({ gm: SERVER, c: CLIENT }, { events }));
+  await http('/v1/time/advance', { method: 'POST', body: { by: '30s' } });
+  const [gm, c] = (await http('/v1/ptp')).body;
+  expect(c).toMatchObject({ host: 'c', bestMaster: gm.identity, bestMasterClass: 7, holdover: 'none' });
+  expect((await http('/metrics')).body.split('\n')).toEqual(
+    expect.arrayContaining([
+      `phclab_ptp_best_master{host="c",identity="${gm.identity}"} 1`,
+      `phclab_ptp_path_delay_seconds{host="c"} ${c.pathDelayNs / 1e9}`,
+      'phclab_ptp_clock_class{host="gm"} 7',
+      'phclab_ptp_holdover{host="gm"} 1',
+      'phclab_ptp_steps_removed{host="c"} 1',
+      'phclab_ptp_utc_offset_seconds{host="c"} 37',
+      'phclab_ptp_malformed_messages_total{host="c"} 2',
+    ]),
+  );
+});
