@@ -9,7 +9,7 @@ import type { Lab } from './lab.js';
 const SAMPLES = 2 ** 19;
 const SAMPLES_PER_CLOCK = { least: 64, most: 8192 };
 const LARGE_LAB_CLOCKS = 128;
-/** How many samples faults may add between two regular ones. */
+/** How many samples steps may add between two regular ones. */
 const MAX_EXTRA_SAMPLES = 4;
 
 interface Track {
@@ -31,7 +31,7 @@ export interface Stretch {
   readonly fromS: number;
   readonly intervalS: number;
   readonly errorsNs: number[];
-  /** The largest size, in the samples that faults added too. */
+  /** The largest size, in the samples that steps added too. */
   readonly peakNs: number;
 }
 
@@ -59,12 +59,11 @@ export class ClockLog {
       const daemon = daemons.get(id);
       const belief = daemon && { daemon, offsetNs: history() };
       this.#tracks.set(id, { clock, errorNs: history(), frequencyPpb: history(), belief });
+      // A servo may undo a step before the next regular sample.
+      clock.adjusted.on((stepNs) => {
+        if (stepNs !== 0n && this.#extraSamples++ < MAX_EXTRA_SAMPLES) this.#sample();
+      });
     }
-    // A servo may undo a step before the next regular sample.
-    lab.faults.changed.on(({ target, state }) => {
-      if (state === 'active' && lab.clocks.has(target) && this.#extraSamples++ < MAX_EXTRA_SAMPLES)
-        this.#sample();
-    });
     this.#tick();
   }
 

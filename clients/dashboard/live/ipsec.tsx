@@ -1,12 +1,10 @@
 import type { JSX } from 'preact';
-import type { Wire } from '../../../src/server/schema.js';
-import type { SaInfo } from '../../../src/xfrm/types.js';
 import { formatCount, plural } from '../format.js';
 import { Badge, Empty } from '../parts/controls.js';
 import { type Column, Table } from '../parts/table.js';
-import { usePoll } from './api.js';
+import { type ResultOf, usePoll } from './api.js';
 
-type HostIpsec = { host: string; sas: Wire<SaInfo>[]; policies: unknown[]; counters: Record<string, number> };
+type HostIpsec = ResultOf<'ipsec.get'>;
 type Sa = HostIpsec['sas'][number] & { host: string };
 
 const drops = (count: number): JSX.Element | string =>
@@ -51,12 +49,8 @@ const HOST_COLUMNS: Column<HostIpsec>[] = [
 ];
 
 export function Ipsec(): JSX.Element {
-  const { value: all, error } = usePoll<HostIpsec[]>('ipsec', 2000);
-  if (!all) return <Empty>{error?.message ?? 'Loading…'}</Empty>;
-  const hosts = all.filter(
-    ({ sas, policies, counters }) =>
-      sas.length + policies.length > 0 || Object.values(counters).some(Boolean),
-  );
+  const { value: hosts, error } = usePoll<HostIpsec[]>('ipsec', 2000);
+  if (!hosts) return <Empty>{error?.message ?? 'Loading…'}</Empty>;
   if (hosts.length === 0) return <Empty>No host has an SA or a policy.</Empty>;
   const sas = hosts.flatMap(({ host, sas }) => sas.map((sa) => ({ ...sa, host })));
   return (
