@@ -70,6 +70,15 @@ browserTest('it works by keyboard, in both themes, and comes back after the serv
   await shown().toContain('from 0:30.0 to 1:10.0');
   await plot.press('Escape');
   await shown().toContain('from 0:00.0 to 1:20.0');
+  const { x, y, width } = await plot.locator('.u-over').boundingBox();
+  await page.mouse.move(x + width / 4, y + 50);
+  await page.mouse.down();
+  await page.mouse.move(x + width / 2, y + 50, { steps: 4 });
+  await page.waitForResponse(/v1\/time/);
+  await page.mouse.up();
+  await shown().toMatch(/from 0:(19.9|20.\d) to 0:(39.9|40.\d)/);
+  await plot.dblclick();
+  await shown().toContain('from 0:00.0 to 1:20.0');
   await page.getByRole('tab', { name: 'Network' }).press('ArrowLeft');
   await textOf(page.getByRole('tabpanel')).toContain('No host has an SA');
 

@@ -40,7 +40,8 @@ function Field(props: { name: string; shape: Shape; required: boolean; names: Na
   const choices = shape.enum ?? (shape.type === 'boolean' ? [true, false] : (names[shape.title ?? name] ?? []));
   const offered = choices.map(String).filter((choice) => choice.includes(text)).slice(0, MAX_SUGGESTIONS);
   const example = /such as ([^\s,]+)/.exec(shape.description ?? '')?.[1] ?? choices[0];
-  const hint = HINTS[name] ?? shape.default ?? (example === undefined ? '' : `e.g. ${example}`);
+  const fallback = shape.type === 'object' ? 'JSON' : example === undefined ? '' : `e.g. ${example}`;
+  const hint = HINTS[name] ?? shape.default ?? fallback;
   return (
     <label title={shape.description}>
       <span class={required ? undefined : 'quiet'}>{name}</span>

@@ -20,7 +20,7 @@ export interface Branch {
   omitted: number;
 }
 
-const MAX_CHILDREN = 12;
+const MAX_CHILDREN = 8;
 const MAX_NODES = 60;
 const SETTLED_STATES = [undefined, 'MASTER', 'SLAVE', 'PASSIVE'];
 
