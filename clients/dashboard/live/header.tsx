@@ -12,12 +12,14 @@ const NOTICEABLE_LAG_NS = 5e8;
 
 function statusOf({ value: time, error }: Polled<LabTime>): [Tone, string] {
   if (error instanceof Refusal && error.status === 401)
-    return ['bad', 'These figures are stale: open the page again with ?token=TOKEN'];
-  if (error) return ['bad', 'These figures are stale: no answer from the service. Retrying…'];
+    return ['bad', 'Stale: open the page again with ?token=TOKEN'];
+  if (error) return ['bad', 'No answer, so this is stale. Retrying…'];
   if (!time) return ['plain', 'Connecting'];
   if (time.paused) return ['warn', 'Paused'];
   const lagNs = Number(time.lagNs);
-  return lagNs > NOTICEABLE_LAG_NS * Math.max(time.speed, 1) ? ['warn', `Live, ${formatNs(lagNs)} behind`] : ['good', 'Live'];
+  return lagNs > NOTICEABLE_LAG_NS * Math.max(time.speed, 1)
+    ? ['warn', `Live, ${formatNs(lagNs)} behind`]
+    : ['good', 'Live'];
 }
 
 function TimeControls({ time: { paused, speed } }: { time: LabTime }): JSX.Element {
@@ -46,7 +48,12 @@ function TimeControls({ time: { paused, speed } }: { time: LabTime }): JSX.Eleme
       </select>
       <form class="choice" onSubmit={advance}>
         <button aria-disabled={advancing.busy}>Advance</button>
-        <input aria-label="Advance by" size={4} value={by} onInput={(event) => setBy(event.currentTarget.value)} />
+        <input
+          aria-label="Advance by"
+          size={4}
+          value={by}
+          onInput={(event) => setBy(event.currentTarget.value)}
+        />
       </form>
       {problem && (
         <p class="problem" role="alert">

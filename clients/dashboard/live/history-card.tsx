@@ -27,7 +27,12 @@ export function HistoryCard({ nowS, slots, faults, zoomed, onZoom }: Props): JSX
   const strideS = windowS / 4;
   const fromS = zoomed?.[0] ?? (span[0] && span[0] - (span[0] % strideS));
   const plotted = plottedIn(slots);
-  const path = withQuery('history', { clock: plotted.map(({ id }) => id), fromS, toS: zoomed?.[1], points: 700 });
+  const path = withQuery('history', {
+    clock: plotted.map(({ id }) => id),
+    fromS,
+    toS: zoomed?.[1],
+    points: 700,
+  });
   const history = usePoll<ResultOf<'history.get'>>(plotted.length > 0 ? path : undefined, 500).value;
   const clocks = plotted.flatMap(({ id, colour }) =>
     (history?.clocks ?? []).filter((clock) => clock.id === id).map((clock) => ({ ...clock, colour })),
@@ -52,10 +57,15 @@ export function HistoryCard({ nowS, slots, faults, zoomed, onZoom }: Props): JSX
         <>
           {beliefs.length > 0 && (
             <Toggle checked={showBelief} onChange={setShowBelief}>
-              Daemon’s belief, dashed
+              Daemon’s belief
             </Toggle>
           )}
-          <Choice label="Time shown" options={WINDOWS_S} value={zoomed ? undefined : windowS} onChange={follow} />
+          <Choice
+            label="Time shown"
+            options={WINDOWS_S}
+            value={zoomed ? undefined : windowS}
+            onChange={follow}
+          />
         </>
       }
     />

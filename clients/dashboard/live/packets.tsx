@@ -13,9 +13,10 @@ const COLUMNS: Column<Packet>[] = [
   { title: 'From', cell: ({ origin }) => origin },
   { title: 'To', cell: ({ destination }) => destination ?? '–' },
   {
-    title: 'Hardware stamps',
+    title: 'HW stamps',
     numeric: true,
-    cell: ({ hardwareStamps, trouble }) => (trouble ? <Badge tone="bad">{trouble}</Badge> : hardwareStamps || '–'),
+    cell: ({ hardwareStamps, trouble }) =>
+      trouble ? <Badge tone="bad">{trouble}</Badge> : hardwareStamps || '–',
   },
 ];
 
@@ -28,7 +29,12 @@ export function Packets({ hosts }: { hosts: readonly string[] }): JSX.Element {
   const latest = usePoll<Packet[]>(withQuery('packets', { host }), 1000).value ?? [];
   const packets = held ?? latest;
   const opener = ({ id, protocol, summary }: Packet): JSX.Element => (
-    <button class="row-button" aria-pressed={id === chosen} onFocus={() => setHeld(packets)} onClick={() => setChosen(id)}>
+    <button
+      class="row-button"
+      aria-pressed={id === chosen}
+      onFocus={() => setHeld(packets)}
+      onClick={() => setChosen(id)}
+    >
       {protocol && <Badge>{protocol}</Badge>} {summary}
     </button>
   );
@@ -49,10 +55,19 @@ export function Packets({ hosts }: { hosts: readonly string[] }): JSX.Element {
             Capture 10 s
           </a>
         </div>
-        <Table label="Packets" rows={packets} keyOf={({ id }) => id} columns={[{ title: 'Packet', cell: opener }, ...COLUMNS]} />
+        <Table
+          label="Packets"
+          rows={packets}
+          keyOf={({ id }) => id}
+          columns={[{ title: 'Packet', cell: opener }, ...COLUMNS]}
+        />
         {packets.length === 0 && <Empty>Recording. Packets appear here as emulated time runs.</Empty>}
       </div>
-      {chosen === undefined ? <Empty>Choose a packet to see its journey and its timestamps.</Empty> : <Journey key={chosen} id={chosen} />}
+      {chosen === undefined ? (
+        <Empty>Choose a packet to see its journey and its timestamps.</Empty>
+      ) : (
+        <Journey key={chosen} id={chosen} />
+      )}
     </div>
   );
 }

@@ -1,6 +1,6 @@
 import UPlot from 'uplot';
 import { FAULT_COLOUR } from './colours.js';
-import { label } from './plot.js';
+import { setLabelFont } from './plot.js';
 
 export interface FaultMark {
   readonly fault: string;
@@ -17,20 +17,27 @@ export function drawFaults(plot: UPlot, faults: readonly FaultMark[], named: boo
   const xOf = (timeS: number): number => plot.valToPos(timeS, 'x', true);
   let freeFrom = -Infinity;
   ctx.save();
+  setLabelFont(plot, 'left');
   ctx.fillStyle = FAULT_COLOUR;
   for (const { fault, target, startS, endS } of faults.toSorted((a, b) => a.startS - b.startS)) {
-    const [from, to] = [Math.max(xOf(startS), bbox.left), Math.min(endS === undefined ? right : xOf(endS), right)];
+    const [from, to] = [
+      Math.max(xOf(startS), bbox.left),
+      Math.min(endS === undefined ? right : xOf(endS), right),
+    ];
     if (to < from) continue;
     ctx.globalAlpha = 0.08;
     ctx.fillRect(from, bbox.top, to - from, bbox.height);
     ctx.globalAlpha = 1;
     if (xOf(startS) >= bbox.left) ctx.fillRect(Math.round(from), bbox.top, UPlot.pxRatio, bbox.height);
-    const text = `${fault} ${target}`;
-    const width = ctx.measureText(text).width;
-    const x = Math.min(from, right - width);
+    const full = ` ${fault} ${target} `;
+    const text = from + ctx.measureText(full).width > right ? ` ${fault} ` : full;
+    const { width } = ctx.measureText(text);
+    const x = from + width > right ? from - width : from;
     if (!named || x < freeFrom) continue;
-    label(plot, text, x, bbox.top - 2 * UPlot.pxRatio, 'left');
-    freeFrom = x + width + 8 * UPlot.pxRatio;
+    ctx.fillText(text, x, bbox.top - 2 * UPlot.pxRatio);
+    // The line goes on up beside its name, like a flagpole.
+    if (xOf(startS) >= bbox.left) ctx.fillRect(Math.round(from), 0, UPlot.pxRatio, bbox.top);
+    freeFrom = x + width;
   }
   ctx.restore();
 }

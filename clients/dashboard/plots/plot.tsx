@@ -36,17 +36,23 @@ export function decadeAxis(format: (value: number) => string, spacePx: number): 
     splits: ({ width, height }, axis, least, most) => {
       const [bottom, top] = [Math.round(Math.log10(least)), Math.round(Math.log10(most))];
       const step = Math.ceil(((top - bottom) * spacePx) / (axis === 0 ? width : height));
-      return Array.from({ length: Math.floor((top - bottom) / step) + 1 }, (_, at) => 10 ** (bottom + at * step));
+      return Array.from(
+        { length: Math.floor((top - bottom) / step) + 1 },
+        (_, at) => 10 ** (bottom + at * step),
+      );
     },
     filter: (_, decades) => decades,
     values: (_, decades) => decades.map(format),
   };
 }
 
-/** Writes on a plot's canvas, whose pixels are the device's. */
-export function label({ ctx }: UPlot, text: string, x: number, y: number, align: CanvasTextAlign): void {
-  Object.assign(ctx, { font: `${11 * UPlot.pxRatio}px ${FONT_FAMILY}`, textAlign: align, textBaseline: 'bottom' });
-  ctx.fillText(text, x, y);
+/** For writing on a plot's canvas, whose pixels are the device's. */
+export function setLabelFont({ ctx }: UPlot, align: CanvasTextAlign): void {
+  Object.assign(ctx, {
+    font: `${11 * UPlot.pxRatio}px ${FONT_FAMILY}`,
+    textAlign: align,
+    textBaseline: 'bottom',
+  });
 }
 
 interface Props {
@@ -102,7 +108,11 @@ export function Plot(props: Props): JSX.Element {
       pxAlign: false,
     }));
     const plugins = [{ hooks: { setCursor: (made: UPlot) => showTip(made, tip, latest.current) } }];
-    const made = new UPlot({ ...options(), ...size(), legend: { show: false }, series: [{}, ...series], plugins }, undefined, element);
+    const made = new UPlot(
+      { ...options(), ...size(), legend: { show: false }, series: [{}, ...series], plugins },
+      undefined,
+      element,
+    );
     made.over.append(tip);
     plot.current = made;
     const observer = new ResizeObserver(() => made.setSize(size()));

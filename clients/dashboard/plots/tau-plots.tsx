@@ -6,7 +6,7 @@ import type { TauPoint } from '../../../src/analysis/stability.js';
 import { formatNs, formatRatio } from '../format.js';
 import { Toggle } from '../parts/controls.js';
 import { AXIS_COLOUR } from './colours.js';
-import { decadeAxis, decadesAround, label, Plot, type PlotOptions } from './plot.js';
+import { decadeAxis, decadesAround, Plot, type PlotOptions, setLabelFont } from './plot.js';
 
 export interface Masks {
   readonly masks: typeof MASKS;
@@ -32,7 +32,8 @@ type Limits = ReadonlyMap<number, string[]>;
 
 function limitsOf({ masks }: Masks, key: 'mtieNs' | 'tdevNs'): Limits {
   const limits = new Map<number, string[]>();
-  for (const [name, { [key]: ns }] of Object.entries(masks)) limits.set(ns, [...(limits.get(ns) ?? []), name]);
+  for (const [name, { [key]: ns }] of Object.entries(masks))
+    limits.set(ns, [...(limits.get(ns) ?? []), name]);
   return limits;
 }
 
@@ -41,20 +42,23 @@ function drawMasks(plot: UPlot, limits: Limits, spanS: number): void {
   const { ctx, bbox } = plot;
   const right = Math.min(bbox.left + bbox.width, plot.valToPos(spanS, 'x', true));
   ctx.save();
+  setLabelFont(plot, 'right');
   Object.assign(ctx, { strokeStyle: AXIS_COLOUR, fillStyle: AXIS_COLOUR, lineWidth: UPlot.pxRatio });
   ctx.setLineDash([6 * UPlot.pxRatio, 4 * UPlot.pxRatio]);
   for (const [ns, classes] of limits) {
     const y = plot.valToPos(ns, 'y', true);
     ctx.stroke(new Path2D(`M${bbox.left} ${y}H${right}`));
     const offset = ns === Math.max(...limits.keys()) ? -2 : 14;
-    label(plot, `class ${classes.join(', ')}`, right, y + offset * UPlot.pxRatio, 'right');
+    ctx.fillText(`class ${classes.join(', ')}`, right, y + offset * UPlot.pxRatio);
   }
   ctx.restore();
 }
 
 function plotOptions(format: (value: number) => string, limits: Limits, spanS: number): PlotOptions {
   const around = (least: number | null, most: number | null, also: number[]): UPlot.Range.MinMax => {
-    const values = [least, most, ...also].filter((value): value is number => !!value && Number.isFinite(value));
+    const values = [least, most, ...also].filter(
+      (value): value is number => !!value && Number.isFinite(value),
+    );
     return values.length > 0 ? decadesAround(Math.min(...values), Math.max(...values)) : [1, 10];
   };
   const room = [...limits.keys()].flatMap((ns) => [ns / 2, ns * 2]);
@@ -91,7 +95,8 @@ export function TauPlots({ curves, masks }: { curves: readonly Curves[]; masks: 
           return (
             <figure key={key}>
               <figcaption>
-                {title} <span class="quiet">{masked ? 'after the 0.1 Hz filter, against τ' : 'against τ'}</span>
+                {title}{' '}
+                <span class="quiet">{masked ? 'after the 0.1 Hz filter, against τ' : 'against τ'}</span>
               </figcaption>
               <Plot
                 xs={tausS}
