@@ -12,8 +12,12 @@ test('history gives each clock over the times asked for', async () => {
   const { timesS, clocks } = await get(server, 'history?clock=a&clock=b&fromS=40&toS=41');
   expect(timesS).toEqual([39.75, 40, 40.25, 40.5, 40.75, 41, 41.25]);
   expect([1, 5].map((at) => clocks[0].errorNs.max[at])).toEqual([40, 41]);
-  expect(clocks.map(({ id, frequencyPpb }) => [id, frequencyPpb.min[0]])).toEqual([['a', 1], ['b', 0]]);
+  expect(clocks.map(({ id, frequencyPpb }) => [id, frequencyPpb.min[0]])).toEqual([
+    ['a', 1],
+    ['b', 0],
+  ]);
   expect((await get(server, 'history?clock=c')).error.field).toBe('clock');
+  expect((await get(server, 'history?clock=a&fromS=2&toS=1')).error.field).toBe('toS');
 });
 
 test('a step that lasts a millisecond is still there hours later, in bounded history', async () => {
@@ -38,7 +42,9 @@ test('ten years can be advanced, and end in fine samples', async () => {
 
 test('with an asymmetry, the daemon believes in zero while the truth is not', async () => {
   const link = { asymmetry: '200ns' };
-  const server = await serve(pairScenario({ link, a: { ptp: { role: 'server' } }, b: { ptp: { role: 'client' } } }));
+  const server = await serve(
+    pairScenario({ link, a: { ptp: { role: 'server' } }, b: { ptp: { role: 'client' } } }),
+  );
   await post(server, 'time/advance', { by: '90s' });
   const [{ errorNs, believedNs }] = (await get(server, 'history?clock=b.eth0')).clocks;
   expect(believedNs.max[0]).toBeNull();

@@ -3,8 +3,9 @@ import type { Envelope } from '../../analysis/history.js';
 import { lowPass, MASK_MAX_INTERVAL_S, MASK_SPAN_S, MASKS } from '../../analysis/masks.js';
 import { stability, type TauPoint } from '../../analysis/stability.js';
 import { summarize } from '../../analysis/summary.js';
+import type { Stretch } from '../../lab/clock-log.js';
 import type { Lab } from '../../lab/lab.js';
-import { inField } from '../../sim/input-error.js';
+import { inField, InputError } from '../../sim/input-error.js';
 import { durationNs } from '../../sim/units.js';
 import { Fields } from '../../sim/validate.js';
 import { operation } from '../method.js';
@@ -47,7 +48,10 @@ const ClockStatistics = Fields({
  * round times, so a plot that scrolls does not shimmer. One point beyond each end lets a line reach the edge.
  */
 function bucketEdges(timesS: readonly number[], fromS: number, toS: number, points: number): number[] {
-  const first = Math.max(0, timesS.findLastIndex((timeS) => timeS < fromS));
+  const first = Math.max(
+    0,
+    timesS.findLastIndex((timeS) => timeS < fromS),
+  );
   const last = Math.min(timesS.length - 1, timesS.findLastIndex((timeS) => timeS <= toS) + 1);
   const timeAt = (at: number): number => timesS[at] as number;
   const spanS = Math.min(toS, timeAt(last)) - Math.max(fromS, timeAt(first));
@@ -69,7 +73,20 @@ function extremes({ min, max }: Envelope, edges: readonly number[]): Static<type
   return { min: column(min, Math.min), max: column(max, Math.max) };
 }
 
+function checkOrder(fromS: number | undefined, toS: number): void {
+  if (fromS !== undefined && toS < fromS) throw new InputError(`must not be before fromS, ${fromS}`, ['toS']);
+}
+
 const settleS = ({ scenario }: Lab): number => Number(durationNs(scenario.settle ?? 0)) / 1e9;
+
+function statisticsOf(
+  id: string,
+  { errorsNs, fromS, intervalS, peakNs }: Stretch,
+): Static<typeof ClockStatistics> {
+  const filtered = intervalS > MASK_MAX_INTERVAL_S ? [] : lowPass(errorsNs, intervalS);
+  const [taus, filteredTaus] = [stability(errorsNs, intervalS), stability(filtered, intervalS)];
+  return { id, fromS, intervalS, ...summarize(errorsNs), maxAbsErrorNs: peakNs, taus, filteredTaus };
+}
 
 export const HISTORY_OPERATIONS = {
   'history.get': operation({
@@ -81,7 +98,10 @@ export const HISTORY_OPERATIONS = {
     }),
     result: Fields({ timesS: Type.Array(Type.Number()), clocks: Type.Array(ClockHistory) }),
     call: ({ clock, fromS = 0, toS = Infinity, points = DEFAULT_POINTS }, { service }) => {
-      const histories = [clock].flat().map((id) => ({ id, ...inField(['clock'], () => service.clockLog.history(id)) }));
+      checkOrder(fromS, toS);
+      const histories = [clock]
+        .flat()
+        .map((id) => ({ id, ...inField(['clock'], () => service.clockLog.history(id)) }));
       const timesS = histories[0]?.errorNs.timesS;
       if (!timesS) return { timesS: [], clocks: [] };
       const edges = bucketEdges(timesS, fromS, toS, points);
@@ -106,15 +126,15 @@ export const HISTORY_OPERATIONS = {
       masks: Struct<typeof MASKS>('The limits of each class'),
       maskSpanS: Type.Number({ description: 'The largest tau that a mask applies to' }),
     }),
-    call: ({ clock, fromS: earliestS, toS = Infinity }, { service }) => ({
-      clocks: [clock].flat().map((id) => {
-        const { errorsNs, fromS, intervalS, peakNs } = inField(['clock'], () => service.clockLog.stretch(id, earliestS ?? settleS(service.lab), toS));
-        const filtered = intervalS > MASK_MAX_INTERVAL_S ? [] : lowPass(errorsNs, intervalS);
-        const [taus, filteredTaus] = [stability(errorsNs, intervalS), stability(filtered, intervalS)];
-        return { id, fromS, intervalS, ...summarize(errorsNs), maxAbsErrorNs: peakNs, taus, filteredTaus };
-      }),
-      masks: MASKS,
-      maskSpanS: MASK_SPAN_S,
-    }),
+    call: ({ clock, fromS, toS = Infinity }, { service: { lab, clockLog } }) => {
+      checkOrder(fromS, toS);
+      const clocks = [clock].flat().map((id) =>
+        statisticsOf(
+          id,
+          inField(['clock'], () => clockLog.stretch(id, fromS ?? settleS(lab), toS)),
+        ),
+      );
+      return { clocks, masks: MASKS, maskSpanS: MASK_SPAN_S };
+    },
   }),
 };
