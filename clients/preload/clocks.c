@@ -16,6 +16,7 @@ bool counts_cpu_time(clockid_t clock) {
 }
 
 WRAP(int, clock_gettime, clockid_t clock, struct timespec *now) {
+  if (clock == CLOCK_MONOTONIC && now && read_board_clock(now)) return 0;
   return counts_cpu_time(clock) ? RAW(clock_gettime, clock, now) : ASK(clock_gettime, clock, now);
 }
 
@@ -110,10 +111,13 @@ WRAP(unsigned, sleep, unsigned seconds) {
 }
 
 WRAP(int, timerfd_create, int clock, int flags) {
-  return ask_for_descriptor(CALL_timerfd_create, ARGS(clock, flags), flags, NULL);
+  int fd = ask_for_descriptor(CALL_timerfd_create, ARGS(clock, flags), flags, NULL);
+  if (fd >= 0) set_kind(fd, FD_EMULATED_TIMER);
+  return fd;
 }
 
 WRAP(int, timerfd_settime, int fd, int flags, const struct itimerspec *setting, struct itimerspec *old) {
+  if (kind_of(fd) == FD_EMULATED_TIMER && flags == 0 && setting && !old && post_timer_setting(fd, setting)) return 0;
   return emulated(fd) ? ASK(timerfd_settime, fd, flags, setting, old) : REAL(timerfd_settime)(fd, flags, setting, old);
 }
 

@@ -97,7 +97,7 @@ struct waiting {
 };
 
 /* An epoll descriptor is MIXED: the kernel watches its real members and the service its emulated ones. */
-enum fd_kind { FD_REAL, FD_EMULATED, FD_MIXED };
+enum fd_kind { FD_REAL, FD_MIXED, FD_EMULATED, FD_EMULATED_TIMER };
 
 static inline int fail(int error) {
   errno = error;
@@ -162,10 +162,15 @@ void prefetch(struct buffer *request, enum call call, const long *args);
 enum fd_kind kind_of(int fd);
 void set_kind(int fd, enum fd_kind kind);
 int ask_for_descriptor(enum call call, long *args, int flags, struct waiting *waiting);
-static inline bool emulated(int fd) { return kind_of(fd) == FD_EMULATED; }
+static inline bool emulated(int fd) { return kind_of(fd) >= FD_EMULATED; }
 
 /* timed-waits.c: returns an error number */
 int await_futex(int *word, int operation, int value, const struct timespec *timeout, int bits);
+
+/* board.c */
+void map_board(void);
+bool read_board_clock(struct timespec *now);
+bool post_timer_setting(int fd, const struct itimerspec *setting);
 
 /* clocks.c */
 bool counts_cpu_time(clockid_t clock);

@@ -144,6 +144,7 @@ __attribute__((constructor)) void ensure_started(void) {
   reset_channels(fd);
   /* The output goes to a log: it should be there as time moves on, and when the program is killed. */
   if (in_lockstep) setvbuf(stdout, NULL, _IOLBF, 0);
+  if (in_lockstep) map_board();
   pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
   if (has_alarm) start_delivering();
   errno = saved_errno;

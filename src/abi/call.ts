@@ -26,6 +26,8 @@ export interface Block {
   timedOut(): number;
   /** A signal came, or a real descriptor turned ready. */
   interrupted(): number;
+  /** The wait is over, whichever way. */
+  ended?(): void;
 }
 
 /** It must read all the memory that it needs before it changes anything, or blocks. */

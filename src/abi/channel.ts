@@ -3,7 +3,7 @@ import type { Cancel } from '../sim/signal.js';
 import { type Block, Call, MissingMemory } from './call.js';
 import { HANDLERS } from './calls/index.js';
 import { greet } from './greeting.js';
-import type { Process, Program } from './process.js';
+import type { Process } from './process.js';
 import type { Programs } from './programs.js';
 import { encodeItems, item, ProtocolError, RECORD, type Request, RequestReader } from './protocol.js';
 import { cString, words } from './structs/basic.js';
@@ -31,8 +31,8 @@ export class Channel {
     private readonly transport: Transport,
   ) {}
 
-  get program(): Program | undefined {
-    return this.#process?.program;
+  get process(): Process | undefined {
+    return this.#process;
   }
 
   /** Whether a call has begun and is not answered yet. */
@@ -112,11 +112,12 @@ export class Channel {
     this.#settle(call, () => {
       const outcome = handler(call);
       if (typeof outcome === 'number') return outcome;
-      return this.#interrupted ? outcome.interrupted() : this.#block(call, outcome);
+      this.#block(call, outcome);
+      return this.#interrupted ? outcome.interrupted() : this.#sendNotices(call);
     });
   }
 
-  #block(call: Call, block: Block): undefined {
+  #block(call: Call, block: Block): void {
     const { host } = call;
     const unwatch = host.watch(block.interests, () => this.#settle(call, () => block.attempt()));
     const cancelTimeout =
@@ -129,8 +130,12 @@ export class Channel {
       unwatch();
       cancelTimeout?.();
       block.holds?.release();
+      block.ended?.();
     };
     this.#blocked = { block, stop };
+  }
+
+  #sendNotices(call: Call): undefined {
     if (call.records.length > 0) this.transport.send(encodeItems(call.records.splice(0)));
   }
 

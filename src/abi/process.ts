@@ -4,6 +4,7 @@ import type { Noise } from '../sim/noise.js';
 import { Signal } from '../sim/signal.js';
 import type { Call } from './call.js';
 import type { StandIns } from './files/stand-ins.js';
+import { PollSets } from './poll-set.js';
 import { SignalTimers } from './signal-timers.js';
 
 export const O = { ACCMODE: 3, RDONLY: 0, NONBLOCK: 0o4000, CLOEXEC: 0o200_0000 } as const;
@@ -88,6 +89,7 @@ export class Description extends Shared {
 export class Process extends Shared {
   readonly id: number;
   readonly timers: SignalTimers;
+  readonly pollSets = new PollSets((fd) => this.find(fd)?.file);
   #table = new Map<number, Description>();
   /** By address. */
   readonly #mappings = new Map<number, Shared>();
@@ -118,6 +120,7 @@ export class Process extends Shared {
   /** Closes what the descriptor stood for until now. */
   set(fd: number, description: Description | undefined): void {
     const old = this.find(fd);
+    this.pollSets.clear();
     if (description) this.#table.set(fd, description.hold());
     else this.#table.delete(fd);
     old?.release();
@@ -134,6 +137,7 @@ export class Process extends Shared {
   /** As at exec or exit, which also end every mapping. */
   replaceAll(table: Map<number, Description>): void {
     for (const address of this.#mappings.keys()) this.map(address, undefined);
+    this.pollSets.clear();
     const old = this.#table;
     this.#table = table;
     for (const description of table.values()) description.hold();

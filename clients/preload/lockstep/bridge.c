@@ -1,11 +1,12 @@
 /*
  * A Node addon with the few system calls that Node offers only through its event loop, or not at all.
- * Each takes numbers and typed arrays, and returns the result or a negated errno.
+ * Each but map takes numbers and typed arrays, and returns the result or a negated errno.
  */
 #define _GNU_SOURCE
 #include <errno.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -16,6 +17,7 @@ int napi_get_value_int32(env, value, int32_t *result);
 int napi_get_typedarray_info(env, value, int *type, size_t *length, void **data, value *buffer, size_t *offset);
 int napi_create_int32(env, int32_t number, value *result);
 int napi_create_function(env, const char *name, size_t length, value (*)(env, void *), void *data, value *result);
+int napi_create_external_arraybuffer(env, void *data, size_t size, void (*)(env, void *, void *), void *hint, value *);
 int napi_set_named_property(env, value object, const char *name, value);
 
 #define MAX_ARGS 6
@@ -46,11 +48,28 @@ static value call(env env, void *info) {
   return returned;
 }
 
+static void unmap(env env __attribute__((unused)), void *address, void *size) { munmap(address, (size_t)size); }
+
+/* (fd, size): the file as an ArrayBuffer, or undefined. */
+static value map(env env, void *info) {
+  value given[2], buffer = NULL;
+  int32_t fd = -1, size = 0;
+  napi_get_cb_info(env, info, &(size_t){2}, given, NULL, NULL);
+  napi_get_value_int32(env, given[0], &fd);
+  napi_get_value_int32(env, given[1], &size);
+  void *address = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+  if (address != MAP_FAILED) napi_create_external_arraybuffer(env, address, size, unmap, (void *)(long)size, &buffer);
+  return buffer;
+}
+
+static void export(env env, value exports, const char *name, value (*run)(void *, void *), long number) {
+  value function;
+  napi_create_function(env, name, SIZE_MAX, run, (void *)number, &function);
+  napi_set_named_property(env, exports, name, function);
+}
+
 value napi_register_module_v1(env env, value exports) {
-  for (size_t at = 0; at < sizeof CALLS / sizeof *CALLS; at++) {
-    value function;
-    napi_create_function(env, CALLS[at].name, SIZE_MAX, call, (void *)CALLS[at].number, &function);
-    napi_set_named_property(env, exports, CALLS[at].name, function);
-  }
+  for (size_t at = 0; at < sizeof CALLS / sizeof *CALLS; at++) export(env, exports, CALLS[at].name, call, CALLS[at].number);
+  export(env, exports, "map", map, 0);
   return exports;
 }

@@ -138,6 +138,8 @@ static int keep(const char *socket_path) {
   prctl(PR_SET_CHILD_SUBREAPER, 1);
   /* Addresses show in logs, and decide the order of some hash tables. */
   personality(ADDR_NO_RANDOMIZE);
+  /* A thread that is woken then waits until its waker blocks, which saves switches and keeps their order. */
+  sched_setscheduler(0, SCHED_BATCH, &(struct sched_param){0});
   while (poll(watched, LENGTH(watched), -1) > 0 || errno == EINTR) {
     if (watched[1].revents) reap(service, watched[1].fd);
     if (watched[0].revents && !obey(service)) break;

@@ -3,13 +3,13 @@ import { Epoll } from '../../host/epoll.js';
 import { ALWAYS_POLLED } from '../../host/file.js';
 import { SysError } from '../../sim/errno.js';
 import { type Block, type Call, checkAddress, type Handlers } from '../call.js';
+import { POLLFD_SIZE } from '../poll-set.js';
 import { Description } from '../process.js';
 import { shorts } from '../structs/basic.js';
 import { timespec } from '../structs/time.js';
 import { interrupted } from './blocking.js';
-import { readTimeout } from './clocks.js';
+import { readTimeout, type Timeout } from './clocks.js';
 
-const POLLFD_SIZE = 8;
 /** x86-64 packs `struct epoll_event`. */
 const EPOLL_EVENT_SIZE = process.arch === 'x64' ? 12 : 16;
 const EPOLL_DATA_AT = EPOLL_EVENT_SIZE - 8;
@@ -19,10 +19,11 @@ const EPOLL_CTL = { ADD: 1, DEL: 2, MOD: 3 } as const;
 function awaitEvents(
   call: Call,
   timeoutIndex: number,
-  interests: Interest[],
+  timeout: Timeout | undefined,
+  interests: readonly Interest[],
   collect: () => number,
+  ended?: () => void,
 ): number | Block {
-  const timeout = readTimeout(call, timeoutIndex);
   const ready = collect();
   if (ready > 0 || timeout?.durationNs === 0n) return ready;
   const finish = (result: () => number): number => {
@@ -38,28 +39,21 @@ function awaitEvents(
     },
     timedOut: () => finish(() => 0),
     interrupted: () => finish(interrupted),
+    ended,
   };
 }
 
 /** (pollfds, count, timeout). The library looks after the real descriptors among them. */
 function poll(call: Call, alwaysReported: number): number | Block {
   const bytes = call.read(call.long(0), call.long(1) * POLLFD_SIZE);
-  const entries: (Interest & { reventsAddress: number })[] = [];
-  for (let at = 0; at < bytes.length; at += POLLFD_SIZE) {
-    const file = call.process.find(bytes.readInt32LE(at))?.file;
-    if (file)
-      entries.push({ file, events: bytes.readUInt16LE(at + 4), reventsAddress: call.long(0) + at + 6 });
-  }
-  return awaitEvents(call, 2, entries, () => {
-    let ready = 0;
-    for (const { file, events, reventsAddress } of entries) {
-      const revents = file.poll() & (events | alwaysReported);
-      if (revents === 0) continue;
-      call.write(reventsAddress, shorts(revents));
-      ready++;
-    }
-    return ready;
-  });
+  const timeout = readTimeout(call, 2);
+  const { pollSets } = call.process;
+  const set = pollSets.take(bytes, alwaysReported);
+  const report = (at: number, revents: number): void => call.write(call.long(0) + at + 6, shorts(revents));
+  const ended = (): void => pollSets.giveBack(set);
+  const outcome = awaitEvents(call, 2, timeout, set.interests, () => set.collect(report), ended);
+  if (typeof outcome === 'number') ended();
+  return outcome;
 }
 
 function epollOf(call: Call): Epoll {
@@ -97,9 +91,10 @@ export const POLLING_CALLS: Handlers = {
   epoll_wait(call) {
     if (call.int(2) <= 0) throw new SysError('EINVAL', 'maxevents must be positive');
     checkAddress(call.long(1));
-    if (!call.process.find(call.int(0))) return awaitEvents(call, 3, [], () => 0);
+    const timeout = readTimeout(call, 3);
+    if (!call.process.find(call.int(0))) return awaitEvents(call, 3, timeout, [], () => 0);
     const epoll = epollOf(call);
-    return awaitEvents(call, 3, [{ file: epoll, events: POLL.IN }], () => {
+    return awaitEvents(call, 3, timeout, [{ file: epoll, events: POLL.IN }], () => {
       const ready = epoll.collect(call.int(2));
       const bytes = Buffer.alloc(ready.length * EPOLL_EVENT_SIZE);
       for (const [index, { events, data }] of ready.entries()) {

@@ -12,7 +12,7 @@ export type Bridge = Record<
   | 'socket' | 'bind' | 'listen' | 'accept4' | 'setsockopt' | 'sendto'
   | 'read' | 'close' | 'ppoll' | 'getcpu' | 'sched_getaffinity' | 'sched_setaffinity',
   SystemCall
->;
+> & { map(fd: number, size: number): ArrayBuffer | undefined };
 
 const AF_UNIX = 1;
 const SOCK = { STREAM: 1, NONBLOCK: 0o4000, CLOEXEC: 0o200_0000 } as const;

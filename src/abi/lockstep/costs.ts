@@ -1,7 +1,7 @@
 import type { CallName } from '../protocol.js';
 
 /** About what a system call takes. */
-const CALL_NS = 250n;
+export const CALL_NS = 250;
 /** A thread that has made this many calls without blocking or moving data is spinning. */
 const SPIN_CALLS = 1000;
 /** Each further call of a spinning thread takes this much longer than the last, so that a long spin is quick. */
@@ -17,7 +17,7 @@ const TRANSFERS = new Set<CallName>([
   'read', 'write', 'readv', 'writev', 'sendto', 'recvfrom', 'sendmsg', 'recvmsg', 'sendmmsg', 'recvmmsg',
 ]);
 
-/** The emulated time that one thread's calls take, from when it last blocked. */
+/** The emulated time that one thread's calls take, in nanoseconds, from when it last blocked. */
 export class Costs {
   #idleCalls = 0;
   #freeCalls = 0;
@@ -26,10 +26,16 @@ export class Costs {
     return this.#idleCalls > SPIN_CALLS;
   }
 
-  charge(name: CallName): bigint {
-    if (FREE.has(name) && ++this.#freeCalls <= FREE_CALLS) return 0n;
+  /** For calls that the library has answered by itself, at the usual cost. */
+  chargeLocal(count: number): number {
+    this.#idleCalls += count;
+    return count * CALL_NS;
+  }
+
+  charge(name: CallName): number {
+    if (FREE.has(name) && ++this.#freeCalls <= FREE_CALLS) return 0;
     const beyond = ++this.#idleCalls - SPIN_CALLS;
-    return beyond <= 0 ? CALL_NS : CALL_NS + BigInt(Math.min(beyond * SPIN_GROWTH_NS, LONGEST_CALL_NS));
+    return beyond <= 0 ? CALL_NS : CALL_NS + Math.min(beyond * SPIN_GROWTH_NS, LONGEST_CALL_NS);
   }
 
   note(name: CallName, result: number): void {

@@ -17,18 +17,19 @@ const FOREVER_NS = 2n ** 63n;
 
 type Ending = Omit<RunOutcome, 'programs'>;
 
-/** Repeats `step` until it returns false, with pauses for the event loop, in which `problem` is asked. */
-async function repeat(
-  step: () => boolean,
-  { signal, onProgress }: RunOptions,
-  problem?: () => string | undefined,
-): Promise<Ending> {
+/** Repeats `step` for a slice of real time. Gives the ending if it returns false. */
+function runSlice(step: () => boolean): Ending | undefined {
+  const endMs = performance.now() + SLICE_MS;
+  for (let steps = 1; steps % STEPS_PER_LOOK !== 0 || performance.now() < endMs; steps++)
+    if (!step()) return { end: 'finished' };
+  return undefined;
+}
+
+/** Lets the event loop run between slices. */
+async function repeat(slice: () => Ending | undefined, { signal, onProgress }: RunOptions): Promise<Ending> {
   while (!signal?.aborted) {
-    const endMs = performance.now() + SLICE_MS;
-    for (let steps = 1; steps % STEPS_PER_LOOK !== 0 || performance.now() < endMs; steps++)
-      if (!step()) return { end: 'finished' };
-    const found = problem?.();
-    if (found) return { end: 'stalled', problem: found };
+    const ending = slice();
+    if (ending) return ending;
     onProgress?.();
     await setImmediate();
   }
@@ -51,14 +52,21 @@ function play(lab: Lab, stage: Stage, options: RunOptions): Promise<Ending> {
   };
   // Counting slices leaves out any time for which phclab itself was suspended.
   let [served, quietSlices] = [scheduler.served, 0];
-  return repeat(step, options, () => {
+  return repeat(() => {
+    stage.affinity.pin();
+    try {
+      if (runSlice(step)) return { end: 'finished' };
+    } finally {
+      stage.affinity.unpin();
+    }
     const moves = scheduler.served !== served || (stage.idle && (untilNs !== undefined || stage.awaitsTime));
     [served, quietSlices] = [scheduler.served, moves ? 0 : quietSlices + 1];
-    if (quietSlices * SLICE_MS >= stallLimitS * 1000) return stage.blame(stallLimitS);
+    if (quietSlices * SLICE_MS >= stallLimitS * 1000)
+      return { end: 'stalled', problem: stage.blame(stallLimitS) };
     // A process may have been killed from outside.
     if (stage.idle) scheduler.listen(0);
     return undefined;
-  });
+  }, options);
 }
 
 /**
@@ -68,7 +76,7 @@ function play(lab: Lab, stage: Stage, options: RunOptions): Promise<Ending> {
 export async function runLab(lab: Lab, options: RunOptions): Promise<RunOutcome> {
   if (programsOf(lab.scenario).length === 0) {
     const { untilNs = lab.nowNs } = options;
-    return { ...(await repeat(() => lab.sim.timeline.step(untilNs), options)), programs: [] };
+    return { ...(await repeat(() => runSlice(() => lab.sim.timeline.step(untilNs)), options)), programs: [] };
   }
   await checkPrograms(lab, options.folder);
   const stage = await Stage.open(lab, options);

@@ -2,6 +2,7 @@ import type { Timeline } from '../../sim/timeline.js';
 import type { Program } from '../process.js';
 import type { Programs } from '../programs.js';
 import type { CallName } from '../protocol.js';
+import type { Board } from './board.js';
 import { BlockingSocket, type Bridge } from './bridge.js';
 import { Connection } from './connection.js';
 import { Costs } from './costs.js';
@@ -14,6 +15,14 @@ const TURN_NS = 10_000_000n;
 const WAIT_US = { first: 20, longest: 4000 };
 /** After these, threads may come, go or be signalled. */
 const STIRRING = new Set<CallName>(['start', 'fork', 'turn']);
+
+interface Turn {
+  readonly thread: number;
+  readonly endNs: bigint;
+  readonly costs: Costs;
+  /** The one that it used last. */
+  connection: Connection;
+}
 
 /**
  * Gives the threads of a run their turns. A turn lasts until the thread blocks. Whatever the others ask
@@ -36,7 +45,7 @@ export class Scheduler {
   readonly #savedCosts = new Map<number, Costs>();
   /** Those that have blocked unseen, and so may again. */
   readonly #elusive = new Set<number>();
-  #turn: { thread: number; connection: Connection; endNs: bigint; costs: Costs } | undefined;
+  #turn: Turn | undefined;
   /** Has the turn, and gets its answer once the other threads are asleep. */
   #held: Connection | undefined;
   /** Its answer needs no place in the queue. */
@@ -52,6 +61,7 @@ export class Scheduler {
     private readonly bridge: Bridge,
     private readonly listener: BlockingSocket,
     private readonly keeper: Keeper,
+    private readonly board: Board,
   ) {
     this.tasks = new Tasks(keeper.pid, () =>
       [...this.#connections.values()].filter(({ parked }) => parked).map(({ thread }) => thread),
@@ -87,7 +97,7 @@ export class Scheduler {
   /** Does one short piece of work. */
   step(): void {
     if (this.#held) return this.#release(this.#held);
-    if (this.#turn) return this.#attend(this.#turn.thread, this.#turn.connection);
+    if (this.#turn) return this.#attend(this.#turn);
     if (!this.#settled) return this.#settle();
     const connection = this.#ready.shift();
     if (connection) this.#beginTurn(connection);
@@ -115,7 +125,7 @@ export class Scheduler {
   }
 
   /** Waits for the next request of the thread that has the turn, or for it to block unseen. */
-  #attend(thread: number, last: Connection): void {
+  #attend({ thread, connection: last, costs }: Turn): void {
     const usual = this.tasks.find(thread)?.lone && !this.#elusive.has(thread) && !last.channel.block;
     if (usual && !last.hungUp && !last.next) last.receive();
     if (last.next?.thread === thread) return this.#serve(last);
@@ -125,6 +135,7 @@ export class Scheduler {
     const connection = find();
     if (connection) return this.#serve(connection);
     if (!asleep) return;
+    this.#spend(costs, 0);
     this.#elusive.add(thread);
     this.#turn = undefined;
     this.#queueArrivals();
@@ -136,14 +147,11 @@ export class Scheduler {
     this.served++;
     this.#waitUs = WAIT_US.first;
     turn.connection = connection;
-    if (!channel.busy) {
-      const endNs = this.timeline.nowNs + turn.costs.charge(request.name);
-      this.timeline.runUntil(endNs < this.untilNs ? endNs : this.untilNs);
-    }
+    this.#spend(turn.costs, channel.busy ? 0 : turn.costs.charge(request.name));
     this.#serving = connection;
     connection.handleNext();
     this.#serving = undefined;
-    this.program = channel.program;
+    this.program = channel.process?.program;
     const { answer, call = request } = connection;
     if (!answer) return call.watchesReal ? undefined : this.#endTurn(turn.thread);
     if (answer.result === undefined) return this.#answer(connection);
@@ -162,6 +170,13 @@ export class Scheduler {
     }
   }
 
+  /** Lets the time pass that the calls on the board took, and `moreNs` for the one in hand. */
+  #spend(costs: Costs, moreNs: number): void {
+    const endNs = this.timeline.nowNs + BigInt(costs.chargeLocal(this.board.takeBack()) + moreNs);
+    this.timeline.runUntil(endNs < this.untilNs ? endNs : this.untilNs);
+    this.board.applyPosted();
+  }
+
   #release(connection: Connection): void {
     if (!this.#awaitSleep()) return;
     this.#held = undefined;
@@ -170,8 +185,12 @@ export class Scheduler {
 
   #answer(connection: Connection): void {
     const { call, channel } = connection;
-    this.program = channel.program;
+    const { process } = channel;
+    this.program = process?.program;
     this.#waitUs = WAIT_US.first;
+    const returns = call && connection.answer?.result !== undefined && !STIRRING.has(call.name);
+    if (returns && process && this.tasks.find(call.thread)?.lone && !this.#turn?.costs.spinning)
+      this.board.lend(call.thread, process);
     if (call) this.tasks.unpark(call.thread);
     if (call && STIRRING.has(call.name)) this.tasks.stir();
     connection.sendAnswer();

@@ -9,6 +9,8 @@ import { attachedCommand } from '../launch.js';
 import { DOOR_MODE, makePrivateFolder, type PrivateFolder } from '../private-folder.js';
 import type { Program } from '../process.js';
 import { Programs } from '../programs.js';
+import { Affinity } from './affinity.js';
+import { Board } from './board.js';
 import { BlockingSocket, type Bridge, loadBridge } from './bridge.js';
 import { environmentOf } from './check.js';
 import { Keeper } from './keeper.js';
@@ -33,6 +35,7 @@ const describe = ({ outcome: { host, index, command } }: Actor): string =>
 /** The programs of a run: starts each when it is due, and notes how it ends. */
 export class Stage {
   readonly scheduler: Scheduler;
+  readonly affinity: Affinity;
   readonly #programs: Programs;
   readonly #actors: Actor[];
   readonly #cues: Scheduled[];
@@ -53,7 +56,15 @@ export class Stage {
   ) {
     const { timeline } = lab.sim;
     this.#programs = new Programs(() => lab, { beforeCall: () => undefined, lockstep: true }, paths.doorPath);
-    this.scheduler = new Scheduler(timeline, this.#programs, bridge, listener, keeper);
+    this.scheduler = new Scheduler(
+      timeline,
+      this.#programs,
+      bridge,
+      listener,
+      keeper,
+      new Board(bridge, paths.doorPath),
+    );
+    this.affinity = new Affinity(bridge, this.scheduler.tasks);
     this.#actors = programsOf(lab.scenario).map((entry) => {
       const { host, index, command } = entry;
       const logPath = logPathOf(options, entry);

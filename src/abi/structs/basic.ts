@@ -17,7 +17,9 @@ export function longs(...values: readonly number[]): Buffer {
 }
 
 export function shorts(...values: readonly number[]): Buffer {
-  return Buffer.from(Uint16Array.from(values).buffer);
+  const bytes = Buffer.allocUnsafe(2 * values.length);
+  for (const [at, value] of values.entries()) bytes.writeUInt16LE(value & 0xffff, 2 * at);
+  return bytes;
 }
 
 /** The parts in a row, filled up with zeros or cut to `size`. */
