@@ -12,6 +12,7 @@ type Current = () => { lab: Lab; pacer: Pacer };
 
 const paced = (current: Current): Surroundings => ({
   beforeCall: () => current().pacer.sync(),
+  holdTime: () => current().pacer.hold(),
   lockstep: false,
 });
 

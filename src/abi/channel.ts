@@ -8,6 +8,9 @@ import type { Programs } from './programs.js';
 import { encodeItems, item, ProtocolError, RECORD, type Request, RequestReader } from './protocol.js';
 import { cString, words } from './structs/basic.js';
 
+/** Time is held for a woken thread over this many calls; longer work takes the time that it takes. */
+const HELD_CALLS = 16;
+
 /** The connection under a channel. */
 export interface Transport {
   /** `result` comes with the bytes that end a call. */
@@ -25,6 +28,8 @@ export class Channel {
   /** An interrupt came while the call was waiting for memory. */
   #interrupted = false;
   #closed = false;
+  #heldCallsLeft = 0;
+  #releaseTime: Cancel | undefined;
 
   constructor(
     private readonly programs: Programs,
@@ -82,6 +87,7 @@ export class Channel {
     if (this.#closed) return;
     this.#closed = true;
     this.#process?.program.surroundings.beforeCall();
+    this.#releaseTime?.();
     this.#blocked?.stop();
     this.#process?.release();
   }
@@ -96,6 +102,7 @@ export class Channel {
       if (call && block) this.#settle(call, () => block.attempt() ?? block.interrupted());
       else this.#interrupted = true;
     } else if (!call) {
+      this.#releaseTime?.();
       this.#interrupted = false;
       this.#run((this.#call = new Call(process, request)));
     } else if (request.name === 'memory' && !this.#blocked) {
@@ -153,6 +160,8 @@ export class Channel {
       result = -ERRNO[error.errno];
     }
     if (result === undefined) return;
+    if (this.#blocked) this.#heldCallsLeft = HELD_CALLS;
+    if (this.#heldCallsLeft-- > 0) this.#releaseTime = call.process.program.surroundings.holdTime?.();
     this.#blocked?.stop();
     this.#call = undefined;
     call.records.push(item(RECORD.RESULT, result));

@@ -1,7 +1,7 @@
 import type { Host, OpenFile } from '../host/api.js';
 import { SysError } from '../sim/errno.js';
 import type { Noise } from '../sim/noise.js';
-import { Signal } from '../sim/signal.js';
+import { type Cancel, Signal } from '../sim/signal.js';
 import type { Call } from './call.js';
 import type { StandIns } from './files/stand-ins.js';
 import { PollSets } from './poll-set.js';
@@ -29,6 +29,8 @@ export abstract class Shared {
 export interface Surroundings {
   /** Brings the timeline up to date, before each call. */
   beforeCall(): void;
+  /** Keeps time from running away from a thread that should be running. */
+  holdTime?(): Cancel;
   /** Whether the lab runs in virtual time. */
   readonly lockstep: boolean;
 }

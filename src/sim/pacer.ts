@@ -1,3 +1,4 @@
+import type { Cancel } from './signal.js';
 import type { Timeline } from './timeline.js';
 
 /** The longest that the pacer holds Node's event loop. */
@@ -5,6 +6,10 @@ const SLICE_NS = 10_000_000n;
 /** Node's timers count milliseconds; an event nearer than this is awaited by yielding instead. */
 const SPIN_NS = 250_000;
 const LONGEST_SLEEP_MS = 60_000;
+/** How far time goes on under a hold. */
+const HOLD_SLACK_NS = 1_000_000n;
+/** How far behind the wall clock a hold may leave the timeline, in real time. */
+const LONGEST_HOLD_NS = 200e6;
 
 /**
  * Chooses when a timeline's events run: in step with the wall clock, as fast as possible, or on request.
@@ -17,6 +22,8 @@ export class Pacer {
   #anchor = { wallNs: 0n, trueNs: 0n };
   /** Requests to run ahead, each starting where the one before it ends. */
   #advances: { untilNs: bigint; done: () => void }[] = [];
+  /** Oldest first. */
+  readonly #holds = new Set<{ readonly untilNs: bigint }>();
   #cancelSleep: (() => void) | undefined;
   #wakesSoon = false;
   #running = false;
@@ -46,6 +53,7 @@ export class Pacer {
     if (!(speed >= 0 && Number.isFinite(speed)))
       throw new RangeError(`speed must be 0 or more, not ${speed}`);
     this.sync();
+    this.#holds.clear();
     this.#speed = speed;
     this.#reanchor();
     this.#sleep();
@@ -54,10 +62,23 @@ export class Pacer {
   /** Runs `durationNs` of emulated time as fast as possible, then goes on at the present speed. */
   advance(durationNs: bigint): Promise<void> {
     const fromNs = this.#advances.at(-1)?.untilNs ?? this.#timeline.nowNs;
+    this.#holds.clear();
     return new Promise((done) => {
       this.#advances.push({ untilNs: fromNs + durationNs, done });
       this.#wakeSoon();
     });
+  }
+
+  /**
+   * Keeps time from following the wall clock by more than a millisecond, for a bounded while; then it catches up.
+   * It is for a program that should be running, and may be waiting for a CPU.
+   */
+  hold(): Cancel {
+    const hold = { untilNs: this.#timeline.nowNs + HOLD_SLACK_NS };
+    if (this.#speed > 0 && this.#advances.length === 0) this.#holds.add(hold);
+    return () => {
+      if (this.#holds.delete(hold) && this.#timeline.nowNs >= hold.untilNs) this.#wakeSoon();
+    };
   }
 
   /** Brings the timeline up to the wall clock. A door calls this before each call from outside. */
@@ -67,6 +88,7 @@ export class Pacer {
 
   stop(): void {
     this.#speed = 0;
+    this.#holds.clear();
     this.#timeline.onSooner = undefined;
     this.#cancelSleep?.();
     for (const { done } of this.#advances.splice(0)) done();
@@ -81,6 +103,16 @@ export class Pacer {
     );
   }
 
+  /** Where the oldest hold stops time on its way to `targetNs`. One that has lasted too long is dropped. */
+  #heldAtNs(targetNs: bigint): bigint {
+    for (const hold of this.#holds) {
+      if (hold.untilNs >= targetNs) break;
+      if (Number(targetNs - hold.untilNs) < LONGEST_HOLD_NS * this.#speed) return hold.untilNs;
+      this.#holds.delete(hold);
+    }
+    return targetNs;
+  }
+
   #reanchor(): void {
     this.#anchor = { wallNs: this.#wallNs(), trueNs: this.#timeline.nowNs };
   }
@@ -90,7 +122,7 @@ export class Pacer {
     const deadlineNs = this.#wallNs() + SLICE_NS;
     this.#running = true;
     try {
-      for (let events = 1; this.#timeline.step(untilNs); events++) {
+      for (let events = 1; this.#timeline.step(this.#heldAtNs(untilNs)); events++) {
         if (events % 64 === 0 && this.#wallNs() > deadlineNs) return false;
       }
       return true;
@@ -127,7 +159,10 @@ export class Pacer {
     const nextNs = this.#timeline.nextAtNs;
     if (nextNs === this.#timeline.nowNs) return this.#wakeSoon();
     if (this.#speed === 0 || nextNs === undefined) return;
-    const sleepNs = Number(nextNs - this.#targetNs()) / this.#speed;
+    const [hold] = this.#holds;
+    const held = hold && hold.untilNs <= this.#timeline.nowNs;
+    const sleepNs =
+      Number((held ? hold.untilNs : nextNs) - this.#targetNs()) / this.#speed + (held ? LONGEST_HOLD_NS : 0);
     if (sleepNs < SPIN_NS) return this.#wakeSoon();
     const timer = setTimeout(this.#wake, Math.min(Math.ceil(sleepNs / 1e6), LONGEST_SLEEP_MS));
     this.#cancelSleep = () => clearTimeout(timer);

@@ -15,7 +15,13 @@ const ADDRESS = 0x7000_0000_0000;
 /** A channel with no socket and no pacer. `replies` gives the records sent since it was last called. */
 function openChannel() {
   const { lab } = pair();
-  const programs = new Programs(() => lab, { beforeCall() {}, lockstep: false }, '');
+  const holds = new Set();
+  function holdTime() {
+    const release = () => holds.delete(release);
+    holds.add(release);
+    return release;
+  }
+  const programs = new Programs(() => lab, { beforeCall() {}, holdTime, lockstep: false }, '');
   const sent = [];
   const channel = new Channel(programs, { send: (bytes) => sent.push(bytes), end() {} });
   const replies = () => parseItems(Buffer.concat(sent.splice(0))).items;
@@ -25,7 +31,7 @@ function openChannel() {
   };
   channel.receive(encodeRequest(launchRequest({ host: 'a', name: 'test', privileged: true })));
   replies();
-  return { lab, channel, call, replies };
+  return { lab, channel, call, replies, holds };
 }
 
 test('the C library numbers calls and records as the service does', () => {
@@ -80,4 +86,17 @@ test('a peer that talks nonsense is let go, and its program with it', () => {
   channel.receive(Buffer.from('GET / HTTP/1.1\r\n\r\n'));
   expect(replies()).toMatchObject([{ kind: RECORD.DETACH }]);
   expect([...lab.kernels.get('a').callers].map(({ name }) => name)).not.toContain('test');
+});
+
+test('time is held for a woken thread until it blocks again', () => {
+  const { lab, call, holds } = openChannel();
+  const sleep = () => call('clock_nanosleep', [1, 0, ADDRESS], [item(0, ADDRESS, longs(0, 500))]);
+  sleep();
+  expect(holds.size).toBe(0);
+  lab.advance(500n);
+  expect(holds.size).toBe(1);
+  call('clock_gettime', [1, ADDRESS]);
+  expect(holds.size).toBe(1);
+  sleep();
+  expect(holds.size).toBe(0);
 });

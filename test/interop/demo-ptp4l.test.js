@@ -28,12 +28,11 @@ test('ptp4l locks to the demo in real time, beside two busy loops', { timeout: 1
     },
     { timeout: 90_000, interval: 500 },
   );
-  // pmc waits only 100 ms for its answer.
-  const ask = () => outputOf(exec('app', ['pmc', '-u', '-b', '0', 'GET PORT_DATA_SET']));
-  await vi.waitFor(async () => expect(await ask()).toMatch(/portState +SLAVE/), 30_000);
+  const answer = await outputOf(exec('app', ['pmc', '-u', '-b', '0', 'GET PORT_DATA_SET']));
+  expect(answer).toMatch(/portState +SLAVE/);
 
   ptp4l.child.kill('SIGTERM');
   const { status, stdout, stderr } = await ptp4l.ended;
   expect(status).toBe(0);
-  expect(stdout + stderr).not.toMatch(/timed out|FAULTY|unsupported-call/);
+  expect(stdout + stderr).not.toMatch(/timed out|clockcheck|FAULTY|unsupported-call/);
 });

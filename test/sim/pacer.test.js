@@ -76,3 +76,27 @@ test('with more work than wall time, it yields between slices', () => {
   expect(timeline.nowNs).toBeLessThan(1000n);
   expect(pacer.lagNs).toBeGreaterThan(0n);
 });
+
+test('a hold keeps time within a millisecond until it is released, and then time catches up', () => {
+  pacer.setSpeed(1);
+  let release;
+  timeline.at(10n * MS, () => (release = pacer.hold()));
+  timeline.at(20n * MS, note('later'));
+  vi.advanceTimersByTime(90);
+  pacer.sync();
+  expect([timeline.nowNs, seen]).toEqual([11n * MS, []]);
+  release();
+  vi.advanceTimersByTime(1);
+  expect(seen).toEqual([['later', 20n * MS]]);
+  expect(timeline.nowNs).toBeGreaterThanOrEqual(90n * MS);
+});
+
+test('a hold that is never released ends by itself', () => {
+  pacer.setSpeed(1);
+  pacer.hold();
+  timeline.at(20n * MS, note('later'));
+  vi.advanceTimersByTime(190);
+  expect(seen).toEqual([]);
+  vi.advanceTimersByTime(20);
+  expect(seen).toEqual([['later', 20n * MS]]);
+});

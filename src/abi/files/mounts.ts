@@ -29,7 +29,7 @@ export function findNode(host: Host, given: string): FileNode | undefined {
     let node = mount(host, top);
     for (const name of path.slice(top.length).split('/').filter(Boolean)) {
       const entry = node.kind === 'folder' ? node.entries.get(name) : undefined;
-      if (!entry && node.kind === 'folder' && !node.complete)
+      if (!entry && node.kind === 'folder' && !node.complete && !node.absent?.includes(name))
         throw host.unsupported(`the file ${path}`, 'ENOENT');
       if (!entry) throw new SysError('ENOENT', `host ${host.name} has no ${path}`);
       node = entry;

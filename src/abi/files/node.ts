@@ -8,6 +8,8 @@ export interface Folder {
   readonly entries: ReadonlyMap<string, FileNode>;
   /** False where Linux has more in it, so that asking for anything else is an unsupported call. */
   readonly complete: boolean;
+  /** What Linux would not have either. */
+  readonly absent?: readonly string[];
 }
 
 export interface Attribute {
@@ -29,9 +31,13 @@ export const listing = (entries: Iterable<readonly [string, FileNode]>): Folder 
 });
 
 /** A folder that holds some of what Linux's would. */
-export const selection = (entries: Readonly<Record<string, FileNode>>): Folder => ({
+export const selection = (
+  entries: Readonly<Record<string, FileNode>>,
+  absent?: readonly string[],
+): Folder => ({
   ...listing(Object.entries(entries)),
   complete: false,
+  absent,
 });
 
 /** A file of text, to which a line end is added. */
