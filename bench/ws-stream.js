@@ -66,7 +66,8 @@ async function withServer(name, measure) {
     };
     return await measure(socket, ask);
   } finally {
-    server.kill();
+    server.disconnect();
+    await once(server, 'exit');
   }
 }
 
@@ -98,6 +99,7 @@ async function roundTripUs(ask) {
 }
 
 if (process.argv[2] === '--serve') {
+  process.on('disconnect', () => process.exit());
   process.send(await SERVERS[process.argv[3]]());
 } else {
   const bare = await withServer('bare', async (socket, ask) => ({
