@@ -2,6 +2,7 @@ import type { SocketFamily, SocketType, SystemClockId } from '../../src/host/api
 import type { ParamsOf, ResultOf } from '../../src/server/calls/index.js';
 import { RemoteClock } from './clock.js';
 import type { Connection } from './connection.js';
+import { RemotePhc, RemotePhcFile } from './phc.js';
 import { RemoteSocket } from './socket.js';
 
 /** The system calls of one emulated host. Interfaces go by their names on it, such as `eth0`. */
@@ -20,8 +21,18 @@ export class RemoteHost {
     return new RemoteClock(this.connection, { clock: this.name, id });
   }
 
-  phc(nic: string): RemoteClock {
-    return new RemoteClock(this.connection, { clock: `${this.name}.${nic}` });
+  phc(nic: string): RemotePhc {
+    return new RemotePhc(this.connection, `${this.name}.${nic}`);
+  }
+
+  /** Opens `/dev/ptpN`, for a virtual clock or for reading external timestamps. */
+  async openPhc(index: number, writable?: boolean): Promise<RemotePhcFile> {
+    const { clock } = await this.connection.call('phc.open', { host: this.name, index, writable });
+    return new RemotePhcFile(this.connection, clock);
+  }
+
+  utcParameters(): Promise<ResultOf<'clock.utcParameters'>> {
+    return this.connection.call('clock.utcParameters', { host: this.name });
   }
 
   /** In emulated time. */

@@ -5,4 +5,5 @@ export type { RemoteClock } from './clock.js';
 export { PhclabError } from './error.js';
 export type { RemoteHost } from './host.js';
 export type { Address, Message } from './message.js';
+export type { RemotePhc, RemotePhcFile } from './phc.js';
 export type { RemoteSocket } from './socket.js';
