@@ -29,6 +29,16 @@ export abstract class DatagramSocket<Item extends Datagram> extends BaseSocket {
     return direction === 'in' ? (this.#queue.peek()?.item.data.length ?? 0) : this.state.sendMemory;
   }
 
+  /** What the next `recvmsg` will give if there is room for it all. Unlike `MSG_PEEK`, it changes nothing. */
+  preview(): Pick<Received, 'data' | 'from' | 'control'> | undefined {
+    const item = this.#queue.peek()?.item;
+    if (!item || this.state.error || this.state.reportDrops) return undefined;
+    const control: ControlMessage[] = [];
+    if (item.packet) this.timestamping.previewReceived(item.packet, control, false);
+    this.describe(item, control);
+    return { data: item.data, from: item.from, control };
+  }
+
   protected get queueLength(): number {
     return this.#queue.length;
   }

@@ -144,6 +144,18 @@ export class Timestamping {
     reportsDrops: boolean,
     flagsOnArrival: number,
   ): void {
+    this.#describeReceived(packet, control, reportsDrops);
+    this.#explainReceived(packet, flagsOnArrival);
+  }
+
+  /** The same control messages, with no other effect. */
+  previewReceived(packet: InPacket, control: ControlMessage[], reportsDrops: boolean): void {
+    const lastNs = this.#lastNs;
+    this.#describeReceived(packet, control, reportsDrops);
+    this.#lastNs = lastNs;
+  }
+
+  #describeReceived(packet: InPacket, control: ControlMessage[], reportsDrops: boolean): void {
     const { flags } = this;
     if (!(flags & (SOF.SOFTWARE | SOF.RAW_HARDWARE)) && this.simple === 'off' && !reportsDrops) {
       this.#lastNs = this.#keepsStamps ? (packet.softwareNs ?? 0n) : (this.#lastNs ?? 0n);
@@ -154,7 +166,6 @@ export class Timestamping {
         length: packet.frame.bytes.length,
       });
     }
-    this.#explainReceived(packet, flagsOnArrival);
   }
 
   /** The same for the last packet of a stream read. TCP makes up no stamp, and has no `OPT_PKTINFO` or `SIOCGSTAMP`. */
