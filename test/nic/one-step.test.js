@@ -98,14 +98,17 @@ test('a PHY writes the time at its own resolution', () => {
   expect([496n, 504n]).toContain(atNs - originNs(bytes));
 });
 
-test.each(['software', 'crypto', 'packet'])('a Sync in ESP, on the %s path, gets an ordinary stamp', (path) => {
-  const { lab, a, b, tx } = ipsecPair({ path }, { txFlags: HARDWARE });
-  a.setHwtstamp('eth0', { txType: 'ONESTEP_SYNC', rxFilter: 'ALL' });
-  const rx = b.socket('inet', 'dgram');
-  rx.bind({ address: B, port: 319 });
-  send(tx, message(SYNC), { to: { address: B, port: 319 } });
-  lab.advance('1ms');
-  expect(rx.recvmsg().data).toEqual(message(SYNC));
-  expect(drainErrors(tx)).toHaveLength(1);
-  expect(findingCodes(lab)).toEqual(['one-step-in-esp']);
-});
+test.each(['software', 'crypto', 'packet'])(
+  'a Sync in ESP, on the %s path, gets an ordinary stamp',
+  (path) => {
+    const { lab, a, b, tx } = ipsecPair({ path }, { txFlags: HARDWARE });
+    a.setHwtstamp('eth0', { txType: 'ONESTEP_SYNC', rxFilter: 'ALL' });
+    const rx = b.socket('inet', 'dgram');
+    rx.bind({ address: B, port: 319 });
+    send(tx, message(SYNC), { to: { address: B, port: 319 } });
+    lab.advance('1ms');
+    expect(rx.recvmsg().data).toEqual(message(SYNC));
+    expect(drainErrors(tx)).toHaveLength(1);
+    expect(findingCodes(lab)).toEqual(['one-step-in-esp']);
+  },
+);
