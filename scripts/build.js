@@ -1,6 +1,6 @@
 // Builds dist/. Types are checked by `npm run typecheck`, which keeps a start quick.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, rmSync } from 'node:fs';
+import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'vite';
 
 const run = (script, ...args) => execFileSync(process.execPath, [script, ...args], { stdio: 'inherit' });
@@ -8,6 +8,9 @@ const run = (script, ...args) => execFileSync(process.execPath, [script, ...args
 rmSync('dist', { recursive: true, force: true });
 run('node_modules/typescript/bin/tsc', '-p', '.', '--noCheck');
 chmodSync('dist/src/cli/main.js', 0o755);
+
+const { scenarioJsonSchema } = await import('../dist/src/lab/check-scenario.js');
+writeFileSync('dist/scenario.schema.json', JSON.stringify(scenarioJsonSchema(), null, 1));
 
 const bundle = (options) =>
   build({
@@ -22,5 +25,11 @@ const bundle = (options) =>
 await bundle({ outDir: '../../dist/dashboard' });
 await bundle({
   outDir: '../../dist/report',
-  lib: { entry: 'report/main.tsx', formats: ['iife'], name: 'report', fileName: () => 'report.js', cssFileName: 'report' },
+  lib: {
+    entry: 'report/main.tsx',
+    formats: ['iife'],
+    name: 'report',
+    fileName: () => 'report.js',
+    cssFileName: 'report',
+  },
 });

@@ -35,15 +35,26 @@ export interface Worst {
 }
 export type NoiseGeneration = Record<MaskMetric, Worst>;
 
+/** The least-squares line: its value at the middle of the samples, and its rise from one to the next. */
+function lineThrough(x: Float64Array): { middle: number; slope: number } {
+  const { length } = x;
+  const moment = x.reduce((sum, value, at) => sum + value * (at - (length - 1) / 2), 0);
+  return {
+    middle: x.reduce((sum, value) => sum + value, 0) / length,
+    slope: length > 1 ? (12 * moment) / (length ** 3 - length) : 0,
+  };
+}
+
 /** The first-order 0.1 Hz measurement filter, by the bilinear transform. NaN stays NaN. */
 export function lowPass(errorsNs: ArrayLike<number>, intervalS: number): Float64Array {
   const x = Float64Array.from(errorsNs);
   const k = Math.tan(Math.PI * CORNER_HZ * Math.min(intervalS, MASK_MAX_INTERVAL_S));
-  // Starting from the first sample alone would let that sample's noise through unfiltered.
+  // It starts as if it had long followed the line through the first samples, so that neither noise nor drift rings.
   const first = x.findIndex((value) => !Number.isNaN(value));
   const start = x.subarray(first, first + Math.ceil(1 / (CORNER_HZ * intervalS))).filter(Number.isFinite);
-  let output = start.reduce((sum, value) => sum + value, 0) / start.length;
-  let previous = output;
+  const { middle, slope } = lineThrough(start);
+  let previous = middle - (slope * (start.length + 1)) / 2;
+  let output = previous - slope / (2 * k);
   return x.map((value) => {
     if (Number.isNaN(value)) return NaN;
     output += (k * (value + previous - 2 * output)) / (1 + k);

@@ -1,7 +1,7 @@
-import { relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type Command, Option } from 'commander';
 import { InputError } from '../sim/input-error.js';
+import { invocation } from './invocation.js';
 
 const DEFAULT_HOST = '127.0.0.1';
 const DEFAULT_PORT = 1588;
@@ -72,15 +72,6 @@ function parseListen(text: string): { host: string; port: number } {
       '--listen',
     ]);
   return { host: match[1] ?? (match[2] || DEFAULT_HOST), port };
-}
-
-/** How to start this program again from the same folder: in a clone, `phclab` is not on the PATH. */
-function invocation(): string {
-  const script = process.argv[1] ?? '';
-  if (!script.endsWith('.js')) return script.includes('node_modules') ? 'npx phclab' : 'phclab';
-  const nearby = relative('.', script);
-  const path = nearby.startsWith('..') ? script : nearby;
-  return `node ${/^[\w./-]+$/.test(path) ? path : JSON.stringify(path)}`;
 }
 
 /** A second signal finds no listener, and so ends the process at once. */

@@ -36,7 +36,8 @@ export function parseScenario(source: string | Uint8Array, name = 'scenario'): S
     () => decodeText(typeof source === 'string' ? Buffer.from(source) : source),
   );
   const lines = new LineCounter();
-  const document = parseDocument(text, {
+  // A no-break space, as from a web page, looks like a space and would be read as part of a key or value.
+  const document = parseDocument(text.replaceAll('\u00a0', ' '), {
     lineCounter: lines,
     merge: true,
     prettyErrors: false,

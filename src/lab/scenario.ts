@@ -12,6 +12,7 @@ import { WireSchema } from './wires.js';
 
 export const ScenarioSchema = Fields(
   {
+    $schema: Type.Optional(Type.String({ description: 'For editors; phclab ignores it' })),
     version: Type.Literal(1),
     seed: Type.Optional(Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER, default: 1 })),
     start: Type.Optional(StartTime),

@@ -1,6 +1,6 @@
 import type { FastifyError, FastifyInstance, FastifyRequest, FastifySchema } from 'fastify';
 import Type from 'typebox';
-import Value from 'typebox/value';
+
 import { SysError } from '../sim/errno.js';
 import { InputError, unknownName } from '../sim/input-error.js';
 import { decodeText } from '../sim/text.js';
@@ -82,7 +82,7 @@ const hasBody = ({ http: [verb] }: Operation): boolean => verb === 'PUT' || verb
 
 function paramsOf(request: FastifyRequest, operation: Operation): unknown {
   const query = { ...(request.query as object), token: undefined };
-  const inUrl = Value.Convert(operation.params, { ...query, ...(request.params as object) }) as object;
+  const inUrl = { ...query, ...(request.params as object) };
   const text = request.body instanceof Buffer ? decodeText(request.body) : '';
   const { bodyParam } = operation;
   return { ...(bodyParam ? { [bodyParam]: text } : jsonFields(text)), ...inUrl };

@@ -59,6 +59,7 @@ export function validate<Schema extends TSchema>(schema: Schema, value: unknown)
   return walk(schema as Shape, value) as Static<Schema>;
 }
 
+const DECIMAL = /^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i;
 const kindOf = (value: unknown): string =>
   value === null ? 'null' : Array.isArray(value) ? 'array' : typeof value;
 const KIND_WORDS: Record<string, string> = {
@@ -97,6 +98,13 @@ function takesKind(shape: Shape, value: unknown): boolean {
 function walk(shape: Shape, value: unknown): unknown {
   if (value === null && shape.type === 'object') value = {};
   if (value === null && shape.type === 'array') value = [];
+  // A URL has only text, and a template often quotes its numbers.
+  if (
+    typeof value === 'string' &&
+    (shape.type === 'number' || shape.type === 'integer') &&
+    DECIMAL.test(value)
+  )
+    value = Number(value);
   if (shape.enum) return walkEnum(shape.enum, shape.title ?? 'value', value);
   if (!takesKind(shape, value))
     throw new InputError(`must be ${describeShape(shape)}, not ${describeValue(value)}`);

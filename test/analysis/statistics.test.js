@@ -97,3 +97,13 @@ test('a history stays bounded, and each entry holds the extremes of its stretch'
     }),
   );
 });
+
+test('the low-pass filter starts without ringing on a steady drift', () => {
+  const filtered = lowPass(
+    Array.from({ length: 100 }, (_, at) => 1e5 * at),
+    1,
+  );
+  expect(
+    Math.max(...filtered.slice(1).map((value, at) => Math.abs(value - filtered[at] - 1e5))),
+  ).toBeLessThan(1e-6);
+});

@@ -52,6 +52,7 @@ test.each([
   ['a byte-order mark', Buffer.from(`\ufeff${PAIR}`)],
   ['UTF-16', Buffer.from(`\ufeff${PAIR}`, 'utf16le')],
   ['big-endian UTF-16 with no mark', Buffer.from(PAIR, 'utf16le').swap16()],
+  ['quoted numbers and no-break spaces', PAIR.replace('version: 1', 'version:\u00a0"1"')],
   ['CRLF', PAIR.replaceAll('\n', '\r\n')],
   ['another letter case', PAIR.replaceAll('ideal', 'Ideal')],
   ['JSON', JSON.stringify(parseScenario(PAIR), null, '\t')],

@@ -145,7 +145,7 @@ export class Timestamping {
     flagsOnArrival: number,
   ): void {
     this.#describeReceived(packet, control, reportsDrops);
-    this.#explainReceived(packet, flagsOnArrival);
+    this.#account(packet, control, flagsOnArrival);
   }
 
   /** The same control messages, with no other effect. */
@@ -174,10 +174,17 @@ export class Timestamping {
     if (packet.softwareNs !== undefined || packet.hardwareNs !== undefined)
       this.report(packet, false, control);
     this.#lastNs = lastNs;
-    this.#explainReceived(packet, this.flags);
+    this.#account(packet, control, this.flags);
   }
 
-  #explainReceived(packet: InPacket, flagsOnArrival: number): void {
+  /** Counts the stamps that `control` shows, and says why any that was wanted is not there. */
+  #account(packet: InPacket, control: readonly ControlMessage[], flagsOnArrival: number): void {
+    const shown = control.at(-1);
+    if (shown) {
+      const { delivered } = this.kernel.links.stampCounts;
+      if ('hardwareNs' in shown && shown.hardwareNs) delivered['rx-hardware']++;
+      if (this.simple !== 'off' || ('softwareNs' in shown && shown.softwareNs)) delivered['rx-software']++;
+    }
     // A packet that came before the program had asked for stamps is nobody's mistake.
     const asked = this.flags & flagsOnArrival;
     const hardware =
@@ -221,9 +228,7 @@ export class Timestamping {
         : undefined;
     if (softwareNs || hardwareNs)
       control.push({ type: newForm ? 'SO_TIMESTAMPING_NEW' : 'SO_TIMESTAMPING', softwareNs, hardwareNs });
-    const { delivered } = this.kernel.links.stampCounts;
-    if (!errorQueue && hardwareNs) delivered['rx-hardware']++;
-    if (!errorQueue && (softwareNs || simple !== 'off')) delivered['rx-software']++;
+
     return hardwareNs !== undefined;
   }
 
