@@ -1,15 +1,13 @@
 import { readFileSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
 import { type FieldPath, InputError } from '../sim/input-error.js';
 import { decodeText } from '../sim/text.js';
 import { validate } from '../sim/validate.js';
 import { inlineDelayTraces } from './delay-trace.js';
 import { type Scenario, ScenarioSchema } from './scenario.js';
+import { YamlText } from './yaml.js';
 
 export const MAX_SCENARIO_BYTES = 8 * 1024 * 1024;
-
-const SHORTEST_KEY_DIGITS = 32;
 
 type Locator = (path: FieldPath) => string;
 /** Where each parsed scenario came from, so that errors found while building it can name the line too. */
@@ -35,19 +33,9 @@ export function parseScenario(source: string | Uint8Array, name = 'scenario'): S
     () => name,
     () => decodeText(typeof source === 'string' ? Buffer.from(source) : source),
   );
-  const lines = new LineCounter();
-  // A no-break space, as from a web page, looks like a space and would be read as part of a key or value.
-  const document = parseDocument(text.replaceAll('\u00a0', ' '), {
-    lineCounter: lines,
-    merge: true,
-    prettyErrors: false,
-    logLevel: 'silent',
-  });
-  const [syntaxError] = document.errors;
-  if (syntaxError)
-    throw new InputError(syntaxError.message, [], `${name}:${lines.linePos(syntaxError.pos[0]).line}`);
-  const locator: Locator = (path) => `${name}:${lines.linePos(offsetOf(document, path)).line}`;
-  const scenario = located(locator, () => validate(ScenarioSchema, toValue(document)));
+  const yaml = new YamlText(text, name);
+  const locator: Locator = (path) => yaml.locate(path);
+  const scenario = located(locator, () => validate(ScenarioSchema, yaml.value));
   locators.set(scenario, locator);
   return scenario;
 }
@@ -83,37 +71,4 @@ function located<T>(locator: Locator | undefined, action: () => T): T {
     if (!locator || !(error instanceof InputError) || error.location !== undefined) throw error;
     throw new InputError(error.reason, error.path, locator(error.path));
   }
-}
-
-function toValue(document: Document): unknown {
-  // A key written without quotes looks like a number, and no number is this long.
-  visit(document, {
-    Scalar: (_, node) =>
-      void (
-        typeof node.value === 'number' &&
-        (node.source?.length ?? 0) >= SHORTEST_KEY_DIGITS &&
-        (node.value = node.source)
-      ),
-  });
-  try {
-    return document.toJS({ maxAliasCount: 100_000 });
-  } catch (error) {
-    throw new InputError((error as Error).message);
-  }
-}
-
-/** Where the field starts, or the nearest field around it that is written down. */
-function offsetOf(document: Document, path: FieldPath): number {
-  let node: unknown = document.contents;
-  let offset = isNode(node) ? (node.range?.[0] ?? 0) : 0;
-  for (const key of path) {
-    const pair = isMap(node)
-      ? node.items.find((item) => isScalar(item.key) && String(item.key.value) === key)
-      : undefined;
-    node = isSeq(node) ? node.items[Number(key)] : pair?.value;
-    const mark = pair?.key ?? node;
-    if (!isNode(mark)) break;
-    offset = mark.range?.[0] ?? offset;
-  }
-  return offset;
 }

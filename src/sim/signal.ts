@@ -1,23 +1,31 @@
 /** Undoes a subscription or a pending wait. Safe to call twice. */
 export type Cancel = () => void;
 
-/** One typed event. A listener added while it fires hears only later events. */
+/** One typed event. A listener added while it fires hears only later events, and one removed hears no more. */
 export class Signal<T = void> {
-  #listeners: readonly ((value: T) => void)[] = [];
+  /** Removed listeners leave a gap until half are gaps, so that adding and removing take constant time. */
+  #slots: { listener: ((value: T) => void) | undefined }[] = [];
+  #listeners = 0;
 
   /** Lets a hot path skip building a value that nobody wants. */
   get active(): boolean {
-    return this.#listeners.length > 0;
+    return this.#listeners > 0;
   }
 
   on(listener: (value: T) => void): Cancel {
-    this.#listeners = [...this.#listeners, listener];
+    const slot: { listener: typeof listener | undefined } = { listener };
+    this.#slots.push(slot);
+    this.#listeners++;
     return () => {
-      this.#listeners = this.#listeners.filter((other) => other !== listener);
+      if (!slot.listener) return;
+      slot.listener = undefined;
+      if (2 * --this.#listeners < this.#slots.length)
+        this.#slots = this.#slots.filter((other) => other.listener);
     };
   }
 
   emit(value: T): void {
-    for (const listener of this.#listeners) listener(value);
+    const slots = this.#slots;
+    for (let at = 0, { length } = slots; at < length; at++) slots[at]?.listener?.(value);
   }
 }

@@ -14,6 +14,7 @@ import {
 /** `XFRM_MAX_DEPTH`. */
 export const MAX_DEPTH = 6;
 const MAX_POLICIES = 65_536;
+const MAX_FLOWS = 16_384;
 /** The low bits of an index are the direction. */
 const INDEX_STEP = 8;
 
@@ -37,6 +38,8 @@ export class PolicyTable {
   readonly #byIndex = new Map<number, PolicyInfo>();
   /** In the order in which they are tried; undefined after a change. */
   #ordered: PolicyInfo[] | undefined;
+  /** What recent flows matched, so that a packet's cost does not grow with the table. */
+  readonly #matched = new Map<string, PolicyInfo | undefined>();
   #lastIndex = 0;
 
   constructor(private readonly context: XfrmContext) {}
@@ -50,8 +53,15 @@ export class PolicyTable {
   }
 
   match(direction: PolicyDirection, flow: Flow): PolicyInfo | undefined {
+    const key = `${direction} ${flow.source} ${flow.destination} ${flow.protocol} ${flow.sourcePort} ${flow.destinationPort} ${flow.ifindex}`;
+    if (this.#matched.has(key)) return this.#matched.get(key);
     this.#ordered ??= this.list().sort((a, b) => a.priority - b.priority);
-    return this.#ordered.find((policy) => policy.direction === direction && selects(policy.selector, flow));
+    const found = this.#ordered.find(
+      (policy) => policy.direction === direction && selects(policy.selector, flow),
+    );
+    if (this.#matched.size >= MAX_FLOWS) this.#matched.clear();
+    this.#matched.set(key, found);
+    return found;
   }
 
   get(id: PolicyId): PolicyInfo {
@@ -84,13 +94,14 @@ export class PolicyTable {
       priority,
       action,
       context,
-      ...checked,
+      templates: checked.templates,
+      offload: checked.offload,
       index: old?.index ?? this.#index(spec),
       addedAtS: this.context.nowS,
     };
     this.#byKey.set(key, policy);
     this.#byIndex.set(policy.index, policy);
-    this.#ordered = undefined;
+    this.#changed();
     this.context.emit({ group: 'policy', type: replace ? 'updated' : 'added', policy });
     return policy;
   }
@@ -98,7 +109,7 @@ export class PolicyTable {
   delete(policy: PolicyInfo): void {
     this.#byKey.delete(keyOf(policy));
     this.#byIndex.delete(policy.index);
-    this.#ordered = undefined;
+    this.#changed();
     this.context.emit({ group: 'policy', type: 'deleted', policy });
   }
 
@@ -106,8 +117,13 @@ export class PolicyTable {
     if (this.size === 0) return;
     this.#byKey.clear();
     this.#byIndex.clear();
-    this.#ordered = undefined;
+    this.#changed();
     this.context.emit({ group: 'policy', type: 'flushed' });
+  }
+
+  #changed(): void {
+    this.#ordered = undefined;
+    this.#matched.clear();
   }
 
   #index({ index, direction }: PolicySpec): number {

@@ -11,12 +11,15 @@ import type { SaId, SaInfo, SaSpec, SyncValues } from './types.js';
 
 export const MAX_SAS = 65_536;
 
+const keyOf = (destination: IpAddress, number: number): string => `${destination} ${number}`;
+
 /** A host's security associations. A call that is refused changes nothing. */
 export class SaTable {
   readonly acquires: Acquires;
-  /** By destination, then by SPI; oldest first. */
-  readonly #sas = new Map<IpAddress, Map<number, Sa>>();
-  #count = 0;
+  /** By destination and SPI. */
+  readonly #sas = new Map<string, Sa>();
+  /** By destination and reqid; oldest first. */
+  readonly #byRequest = new Map<string, Sa[]>();
 
   /** `nicAdmits` is the policy check that a NIC makes under packet offload. */
   constructor(
@@ -27,7 +30,7 @@ export class SaTable {
   }
 
   find(destination: IpAddress, spi: number): Sa | undefined {
-    return this.#sas.get(destination)?.get(spi);
+    return this.#sas.get(keyOf(destination, spi));
   }
 
   get({ destination, spi }: SaId): Sa {
@@ -36,13 +39,13 @@ export class SaTable {
     return sa;
   }
 
-  /** Newest first, which is how a new SA takes over from the one that it replaces. */
-  to(destination: IpAddress): Sa[] {
-    return [...(this.#sas.get(destination)?.values() ?? [])].reverse();
+  /** The newest that fits, which is how a new SA takes over from the one that it replaces. */
+  newest(destination: IpAddress, reqid: number, fits: (sa: Sa) => boolean): Sa | undefined {
+    return this.#byRequest.get(keyOf(destination, reqid))?.findLast(fits);
   }
 
   list(): SaInfo[] {
-    return [...this.acquires.list(), ...this.#all().map((sa) => sa.info())];
+    return [...this.acquires.list(), ...Array.from(this.#sas.values(), (sa) => sa.info())];
   }
 
   add(given: SaSpec): SaInfo {
@@ -52,14 +55,13 @@ export class SaTable {
         'EEXIST',
         `there is already an SA to ${spec.destination} with SPI 0x${spec.spi.toString(16)}`,
       );
-    if (this.#count >= MAX_SAS) throw new SysError('ENOMEM', `a host can have ${MAX_SAS} SAs`);
+    if (this.#sas.size >= MAX_SAS) throw new SysError('ENOMEM', `a host can have ${MAX_SAS} SAs`);
     const sa = new Sa(this.context, spec, (expired) => this.#remove(expired));
     sa.offload = this.#offload(sa);
-    this.#sas.set(
-      spec.destination,
-      (this.#sas.get(spec.destination) ?? new Map<number, Sa>()).set(spec.spi, sa),
-    );
-    this.#count++;
+    this.#sas.set(keyOf(spec.destination, spec.spi), sa);
+    const peers = this.#byRequest.get(keyOf(spec.destination, sa.reqid));
+    if (peers) peers.push(sa);
+    else this.#byRequest.set(keyOf(spec.destination, sa.reqid), [sa]);
     sa.start();
     this.acquires.settle(sa.info());
     return this.#announce('added', sa.info());
@@ -95,19 +97,18 @@ export class SaTable {
   flush(): void {
     const had = this.list().length > 0;
     this.acquires.flush();
-    for (const sa of this.#all()) this.#remove(sa);
+    for (const sa of [...this.#sas.values()].reverse()) this.#remove(sa);
     if (had) this.context.emit({ group: 'sa', type: 'flushed' });
   }
 
-  #all(): Sa[] {
-    return [...this.#sas.values()].flatMap((bySpi) => [...bySpi.values()]);
-  }
-
   #remove(sa: Sa): void {
-    const bySpi = this.#sas.get(sa.spec.destination);
+    const { destination, spi } = sa.spec;
+    const peers = this.#byRequest.get(keyOf(destination, sa.reqid));
+    if (!peers || this.find(destination, spi) !== sa) return;
     sa.stop();
-    if (bySpi?.delete(sa.spec.spi)) this.#count--;
-    if (bySpi?.size === 0) this.#sas.delete(sa.spec.destination);
+    this.#sas.delete(keyOf(destination, spi));
+    peers.splice(peers.lastIndexOf(sa), 1);
+    if (peers.length === 0) this.#byRequest.delete(keyOf(destination, sa.reqid));
   }
 
   #announce(type: 'added' | 'updated' | 'deleted', sa: SaInfo): SaInfo {

@@ -78,5 +78,6 @@ export function checkedSelector(selector: Selector = {}): Selector {
   });
   if (source && destination && ipVersion(source.address) !== ipVersion(destination.address))
     throw new SysError('EINVAL', 'the selector mixes IPv4 and IPv6');
-  return { ...selector, source, destination };
+  const { protocol, sourcePort, destinationPort, ifindex } = selector;
+  return { source, destination, protocol, sourcePort, destinationPort, ifindex };
 }

@@ -44,7 +44,9 @@ export class Xfrm {
       };
       const sa =
         policy &&
-        this.sas.to(destination).find((candidate) => this.#serves(candidate, wanted, policy, flow, subject));
+        this.sas.newest(destination, wanted.reqid, (candidate) =>
+          this.#serves(candidate, wanted, policy, flow, subject),
+        );
       if (sa) sas.push(sa);
       else if (policy && !template.optional) return { kind: 'acquire', wanted, policy };
       if (sa) ends = wanted;
@@ -85,8 +87,7 @@ export class Xfrm {
 
   #serves(sa: Sa, wanted: Wanted, policy: PolicyInfo, flow: Flow, subject: string | undefined): boolean {
     const { source, spi, selector = {}, context } = sa.spec;
-    if (sa.mode !== wanted.mode || sa.reqid !== wanted.reqid || (wanted.spi !== 0 && wanted.spi !== spi))
-      return false;
+    if (sa.mode !== wanted.mode || (wanted.spi !== 0 && wanted.spi !== spi)) return false;
     if ((!sameOrAny(source, wanted.source) && !isAnyIp(wanted.source)) || !selects(selector, flow))
       return false;
     // Under packet offload the NIC holds both the policy and the SA, or neither.

@@ -92,5 +92,10 @@ test('files that cannot be scenarios', () => {
     { length: 12 },
     (_, i) => `k${i + 1}: &k${i + 1} [${Array(9).fill(`*k${i}`)}]`,
   ).join('\n');
-  expect(() => parseScenario(`k0: &k0 [x]\n${bomb}`)).toThrow(/alias/i);
+  expect(() => parseScenario(`k0: &k0 [x]\n${bomb}`)).toThrow(/at most 500000 values/);
+  expect(() => parseScenario(`hosts: [${'1,'.repeat(600_000)}]`)).toThrow(/at most 500000 values/);
+  for (const depth of [40, 100_000])
+    expect(() => parseScenario(`${'['.repeat(depth)}${']'.repeat(depth)}`)).toThrow(/nest at most 32 deep/);
+  expect(() => parseScenario('hosts: &all { a: *all }')).toThrow(/alias \*all needs an anchor/);
+  expect(() => parseScenario(' '.repeat(9 << 20))).toThrow(/at most 8 MiB/);
 });
