@@ -1,12 +1,13 @@
 /*
- * In virtual time, a few calls need no round trip. The service leaves the monotonic clock's reading on a shared
- * page as it answers, and finds there afterwards the calls that were made. src/abi/lockstep/board.ts is the other side.
+ * In virtual time, a few calls need no round trip. The service leaves what they need on a shared page as it
+ * answers, and finds there afterwards which were made. src/abi/lockstep/board.ts is the other side.
  */
 #include "preload.h"
 
 #include <sys/mman.h>
 
 #define BOARD_NAME "board"
+#define OFFER_SIZE 2048
 
 static volatile struct {
   /* The thread that may use it, or 0. */
@@ -14,6 +15,12 @@ static volatile struct {
   int32_t allowed_calls, made_calls, call_ns;
   int64_t monotonic_ns;
   int64_t posted_count;
+  /* The next message of the socket that a poll has found readable: its name, control messages and data. */
+  struct {
+    int32_t fd, taken, name_length, control_length;
+    int64_t length;
+    char bytes[OFFER_SIZE];
+  } offer;
   struct {
     int64_t fd;
     struct itimerspec setting;
@@ -40,6 +47,25 @@ bool read_board_clock(struct timespec *now) {
   long ns = board->monotonic_ns + number * board->call_ns;
   *now = (struct timespec){ns / NS_PER_S, ns % NS_PER_S};
   return true;
+}
+
+/* Returns the message's length, or -1 unless it is on offer and fits whole. A NULL control buffer wants none. */
+long take_offer(int fd, struct msghdr *message, int flags) {
+  if (!board || board->offer.fd != fd || board->offer.taken || flags & ~MSG_DONTWAIT || !message) return -1;
+  const struct iovec *data = message->msg_iov;
+  size_t name = board->offer.name_length, control = board->offer.control_length, length = board->offer.length;
+  if (message->msg_iovlen != 1 || !data || !data->iov_base || (ssize_t)data->iov_len < (ssize_t)length ||
+      (message->msg_name && (int)message->msg_namelen < (int)name) ||
+      (message->msg_control && (ssize_t)message->msg_controllen < (ssize_t)control) || claim_call() == 0)
+    return -1;
+  const char *bytes = (const char *)board->offer.bytes;
+  if (message->msg_name) memcpy(message->msg_name, bytes, message->msg_namelen = name);
+  if (message->msg_control) memcpy(message->msg_control, bytes + name, control);
+  message->msg_controllen = message->msg_control ? control : 0;
+  message->msg_flags = !message->msg_control && control > 0 ? MSG_CTRUNC : 0;
+  memcpy(data->iov_base, bytes + name + control, length);
+  board->offer.taken = true;
+  return length;
 }
 
 static bool is_valid(struct timespec time) { return time.tv_sec >= 0 && time.tv_nsec >= 0 && time.tv_nsec < NS_PER_S; }

@@ -170,6 +170,7 @@ int await_futex(int *word, int operation, int value, const struct timespec *time
 /* board.c */
 void map_board(void);
 bool read_board_clock(struct timespec *now);
+long take_offer(int fd, struct msghdr *message, int flags);
 bool post_timer_setting(int fd, const struct itimerspec *setting);
 
 /* clocks.c */

@@ -59,6 +59,8 @@ WRAP(ssize_t, sendmsg, int fd, const struct msghdr *message, int flags) {
 }
 
 WRAP(ssize_t, recvmsg, int fd, struct msghdr *message, int flags) {
+  long length = emulated(fd) ? take_offer(fd, message, flags) : -1;
+  if (length >= 0) return length;
   FORWARD(ASK_BLOCKING, recvmsg, fd, message, flags);
 }
 

@@ -74,6 +74,7 @@ export class Call {
       throw new SysError('EINVAL', `a buffer cannot hold ${length} bytes`);
     for (const { value, bytes } of this.request.memory) {
       const at = address - value;
+      if (at === 0 && length === bytes.length) return bytes;
       if (at >= 0 && at + length <= bytes.length) return bytes.subarray(at, at + length);
     }
     throw new MissingMemory(address, length);

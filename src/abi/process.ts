@@ -92,6 +92,8 @@ export class Process extends Shared {
   readonly id: number;
   readonly timers: SignalTimers;
   readonly pollSets = new PollSets((fd) => this.find(fd)?.file);
+  /** The descriptor that a poll has just found readable, and that it will likely read next; or -1. */
+  readableFd = -1;
   #table = new Map<number, Description>();
   /** By address. */
   readonly #mappings = new Map<number, Shared>();

@@ -74,13 +74,27 @@ export interface Request {
   readonly watchesReal: boolean;
 }
 
+// Buffer's own methods check their arguments, which takes longer than the work.
+const i32 = (bytes: Buffer, at: number): number =>
+  (bytes[at] as number) |
+  ((bytes[at + 1] as number) << 8) |
+  ((bytes[at + 2] as number) << 16) |
+  ((bytes[at + 3] as number) << 24);
+
+export function writeWord(bytes: Buffer, value: number, at: number): void {
+  bytes[at] = value;
+  bytes[at + 1] = value >> 8;
+  bytes[at + 2] = value >> 16;
+  bytes[at + 3] = value >> 24;
+}
+
 /** Exact up to 2^53, which covers addresses and sizes, and much quicker than a `bigint`. */
 export const readLong = (bytes: Buffer, at: number): number =>
-  bytes.readInt32LE(at + 4) * 2 ** 32 + bytes.readUInt32LE(at);
+  i32(bytes, at + 4) * 2 ** 32 + (i32(bytes, at) >>> 0);
 
 export function writeLong(bytes: Buffer, value: number, at: number): void {
-  bytes.writeUInt32LE(value >>> 0, at);
-  bytes.writeInt32LE(Math.floor(value / 2 ** 32) | 0, at + 4);
+  writeWord(bytes, value | 0, at);
+  writeWord(bytes, Math.floor(value / 2 ** 32), at + 4);
 }
 
 export const item = (kind: number, value: number, bytes = NO_BYTES): Item => ({ kind, value, bytes });
@@ -92,10 +106,10 @@ export function encodeItems(items: readonly Item[], headroom = 0): Buffer {
   );
   let at = headroom;
   for (const { kind, value, bytes } of items) {
-    out.writeUInt32LE(kind, at);
-    out.writeUInt32LE(bytes.length, at + 4);
+    writeWord(out, kind, at);
+    writeWord(out, bytes.length, at + 4);
     writeLong(out, value, at + 8);
-    out.set(bytes, at + ITEM_HEADER_SIZE);
+    if (bytes.length > 0) out.set(bytes, at + ITEM_HEADER_SIZE);
     at += ITEM_HEADER_SIZE + bytes.length;
   }
   return out;
@@ -105,11 +119,9 @@ export function encodeItems(items: readonly Item[], headroom = 0): Buffer {
 export function parseItems(bytes: Buffer, at = 0): { items: Item[]; end: number } {
   const items: Item[] = [];
   while (at + ITEM_HEADER_SIZE <= bytes.length) {
-    const end = at + ITEM_HEADER_SIZE + bytes.readUInt32LE(at + 4);
+    const end = at + ITEM_HEADER_SIZE + (i32(bytes, at + 4) >>> 0);
     if (end > bytes.length) break;
-    items.push(
-      item(bytes.readUInt32LE(at), readLong(bytes, at + 8), bytes.subarray(at + ITEM_HEADER_SIZE, end)),
-    );
+    items.push(item(i32(bytes, at), readLong(bytes, at + 8), bytes.subarray(at + ITEM_HEADER_SIZE, end)));
     at = end;
   }
   return { items, end: at };
@@ -143,6 +155,9 @@ export class RequestReader {
   #wanted = REQUEST_HEADER_SIZE;
 
   push(chunk: Buffer): Request[] {
+    // Nearly every chunk is one whole request.
+    if (this.#length === 0 && chunk.length >= REQUEST_HEADER_SIZE && i32(chunk, 0) === chunk.length)
+      return [parseRequest(chunk)];
     this.#chunks.push(chunk);
     this.#length += chunk.length;
     if (this.#length < this.#wanted) return [];

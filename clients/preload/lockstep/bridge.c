@@ -28,7 +28,7 @@ static const struct {
   long number;
 } CALLS[] = {
     CALL(socket), CALL(bind),   CALL(listen), CALL(accept4), CALL(setsockopt),        CALL(sendto),
-    CALL(read),   CALL(close),  CALL(ppoll),  CALL(getcpu),  CALL(sched_getaffinity), CALL(sched_setaffinity),
+    {"readAt", SYS_read}, CALL(close),  CALL(ppoll),  CALL(getcpu),  CALL(sched_getaffinity), CALL(sched_setaffinity),
 };
 
 static value call(env env, void *info) {
@@ -43,6 +43,8 @@ static value call(env env, void *info) {
     if (napi_get_value_int32(env, given[at], &integer) == 0) args[at] = integer;
     else if (napi_get_typedarray_info(env, given[at], NULL, NULL, &address, NULL, NULL) == 0) args[at] = (long)address;
   }
+  /* A fourth argument is an offset into the buffer, which spares making a view of it. */
+  if ((long)number == SYS_read) args[1] += args[3];
   long result = syscall((long)number, args[0], args[1], args[2], args[3], args[4], args[5]);
   napi_create_int32(env, result < 0 ? -errno : result, &returned);
   return returned;

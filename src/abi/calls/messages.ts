@@ -11,6 +11,7 @@ import {
   type MessageBuffers,
   MMSGHDR,
   MSGHDR,
+  nameSpan,
   outSpan,
   readMsghdr,
   readName,
@@ -54,7 +55,7 @@ function sending(call: Call, buffers: MessageBuffers, flags: number): Operation 
     progress: () => sent,
     step() {
       try {
-        do sent += socket.sendmsg({ data: data.subarray(sent), to, flags, control });
+        do sent += socket.sendmsg({ data: sent === 0 ? data : data.subarray(sent), to, flags, control });
         while (isStream && sent < data.length);
         return sent;
       } catch (error) {
@@ -158,7 +159,7 @@ function batch(
 
 export const MESSAGE_CALLS: Handlers = {
   sendto(call) {
-    const name = call.long(4) === 0 ? undefined : { ...span(call.long(4), call.int(5)), lengthAddress: 0 };
+    const name = call.long(4) === 0 ? undefined : nameSpan(call.long(4), call.int(5), 0);
     return send(call, { address: 0, data: [span(call.long(1), call.long(2))], name }, call.int(3));
   },
 

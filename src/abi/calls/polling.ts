@@ -49,7 +49,10 @@ function poll(call: Call, alwaysReported: number): number | Block {
   const timeout = readTimeout(call, 2);
   const { pollSets } = call.process;
   const set = pollSets.take(bytes, alwaysReported);
-  const report = (at: number, revents: number): void => call.write(call.long(0) + at + 6, shorts(revents));
+  const report = (at: number, revents: number): void => {
+    if (revents & POLL.IN) call.process.readableFd = bytes.readInt32LE(at);
+    call.write(call.long(0) + at + 6, shorts(revents));
+  };
   const ended = (): void => pollSets.giveBack(set);
   const outcome = awaitEvents(call, 2, timeout, set.interests, () => set.collect(report), ended);
   if (typeof outcome === 'number') ended();

@@ -1,8 +1,11 @@
 import { closeSync, fchmodSync, ftruncateSync, openSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { type Datagram, DatagramSocket } from '../../host/socket/datagram-socket.js';
 import { TimerFd } from '../../host/timerfd.js';
 import { DOOR_MODE } from '../private-folder.js';
 import type { Process } from '../process.js';
+import { emitControl } from '../structs/control.js';
+import { senderSockaddr } from '../structs/sockaddr.js';
 import { readTimespec, TIMESPEC_SIZE } from '../structs/time.js';
 import type { Bridge } from './bridge.js';
 import { CALL_NS } from './costs.js';
@@ -10,8 +13,11 @@ import { CALL_NS } from './costs.js';
 const SIZE = 4096;
 /** Indices of 32-bit words. */
 const WORD = { HOLDER: 0, ALLOWED_CALLS: 1, MADE_CALLS: 2, CALL_NS: 3, POSTED_COUNT: 6 } as const;
+const OFFER = { FD: 8, TAKEN: 9, NAME_LENGTH: 10, CONTROL_LENGTH: 11, LENGTH: 12 } as const;
+/** Offsets and sizes in bytes. */
+const OFFERED = { AT: 56, SIZE: 2048 } as const;
 const MONOTONIC_AT = 16;
-const POSTED = { AT: 32, SIZE: 8 + 2 * TIMESPEC_SIZE } as const;
+const POSTED = { AT: OFFERED.AT + OFFERED.SIZE, SIZE: 8 + 2 * TIMESPEC_SIZE } as const;
 /**
  * The library adds a call's cost to the reading for each one. Over so few, a clock's rate shifts the sum by
  * less than one call's cost, so readings never go back.
@@ -24,6 +30,7 @@ export class Board {
   readonly #words: Int32Array;
   readonly #monotonicNs: BigInt64Array;
   #process: Process | undefined;
+  #offering: DatagramSocket<Datagram> | undefined;
 
   constructor(bridge: Bridge, doorPath: string) {
     const fd = openSync(join(dirname(doorPath), 'board'), 'w+');
@@ -43,6 +50,8 @@ export class Board {
   lend(thread: number, process: Process): void {
     this.#process = process;
     this.#monotonicNs[0] = process.program.host.clockGettime('MONOTONIC');
+    this.#words[OFFER.FD] = this.#offer(process) ? process.readableFd : -1;
+    process.readableFd = -1;
     this.#words[WORD.HOLDER] = thread;
   }
 
@@ -50,6 +59,8 @@ export class Board {
   takeBack(): number {
     const made = this.#words[WORD.MADE_CALLS] as number;
     this.#words[WORD.HOLDER] = this.#words[WORD.MADE_CALLS] = 0;
+    if (this.#words[OFFER.TAKEN] && this.#offering?.closed === false) this.#offering.recvmsg();
+    this.#words[OFFER.TAKEN] = 0;
     return made;
   }
 
@@ -64,5 +75,26 @@ export class Board {
           valueNs: readTimespec(this.#bytes, at + 8 + TIMESPEC_SIZE),
         });
     }
+  }
+
+  /** Shows the next message of the socket that a poll has just found readable, if it can. */
+  #offer(process: Process): boolean {
+    const socket = process.find(process.readableFd)?.file;
+    // Reading a Unix socket does more than take from its queue.
+    if (!(socket instanceof DatagramSocket) || socket.family === 'unix') return false;
+    const message = socket.preview();
+    if (!message?.from) return false;
+    const { data } = message;
+    const name = senderSockaddr(message.from);
+    const control = emitControl({ control: message.control, cutControl: undefined }, OFFERED.SIZE);
+    if (name.length + control.length + data.length > OFFERED.SIZE) return false;
+    this.#bytes.set(name, OFFERED.AT);
+    this.#bytes.set(control, OFFERED.AT + name.length);
+    this.#bytes.set(data, OFFERED.AT + name.length + control.length);
+    this.#words[OFFER.NAME_LENGTH] = name.length;
+    this.#words[OFFER.CONTROL_LENGTH] = control.length;
+    this.#words[OFFER.LENGTH] = data.length;
+    this.#offering = socket;
+    return true;
   }
 }

@@ -10,7 +10,7 @@ type SystemCall = (...args: (number | ArrayBufferView)[]) => number;
 /** clients/preload/lockstep/bridge.c. Each gives the system call's result, or a negated errno. */
 export type Bridge = Record<
   | 'socket' | 'bind' | 'listen' | 'accept4' | 'setsockopt' | 'sendto'
-  | 'read' | 'close' | 'ppoll' | 'getcpu' | 'sched_getaffinity' | 'sched_setaffinity',
+  | 'readAt' | 'close' | 'ppoll' | 'getcpu' | 'sched_getaffinity' | 'sched_setaffinity',
   SystemCall
 > & { map(fd: number, size: number): ArrayBuffer | undefined };
 
@@ -25,7 +25,10 @@ const BACKLOG = 4096;
 const READ_TIMEOUT_US = 1000;
 /** Only a stopped process leaves a reply unread. */
 const WRITE_TIMEOUT_S = 10;
-const scratch = Buffer.allocUnsafeSlow(256 * 1024);
+const SLAB_SIZE = 64 * 1024;
+const SMALLEST_READ = 4096;
+/** What is read stays in place, in the part before `used`. */
+let slab = { bytes: Buffer.allocUnsafeSlow(SLAB_SIZE), used: 0 };
 
 export function loadBridge(path: string): Bridge {
   try {
@@ -82,11 +85,10 @@ export class BlockingSocket {
 
   /** Waits some milliseconds at most. */
   read(): Buffer | 'nothing' | 'end' {
-    const length = this.bridge.read(this.#fd, scratch, scratch.length);
+    if (SLAB_SIZE - slab.used < SMALLEST_READ) slab = { bytes: Buffer.allocUnsafeSlow(SLAB_SIZE), used: 0 };
+    const length = this.bridge.readAt(this.#fd, slab.bytes, SLAB_SIZE - slab.used, slab.used);
     if (length <= 0) return length === -ERRNO.EAGAIN || length === -ERRNO.EINTR ? 'nothing' : 'end';
-    const bytes = Buffer.allocUnsafe(length);
-    scratch.copy(bytes, 0, 0, length);
-    return bytes;
+    return slab.bytes.subarray(slab.used, (slab.used += length));
   }
 
   /** A peer that has gone shows at the next read. */

@@ -81,7 +81,7 @@ export class Tasks {
   /** By the id that its own process sees. */
   #known = new Map<number, Task>();
   /** All but the keeper's, and the lone ones that only the service can wake. */
-  readonly #watched = new Set<Task>();
+  #watched: Task[] = [];
   #stirred = true;
 
   /** `parked` lists the threads that wait for the service and nothing else. */
@@ -92,7 +92,7 @@ export class Tasks {
 
   /** Whether `allAsleep` is known without a look. */
   get calm(): boolean {
-    return !this.#stirred && this.#watched.size === 0;
+    return !this.#stirred && this.#watched.length === 0;
   }
 
   get all(): Task[] {
@@ -110,13 +110,16 @@ export class Tasks {
 
   park(thread: number): void {
     const task = this.#known.get(thread);
-    if (task?.lone) this.#watched.delete(task);
+    const at = task?.lone ? this.#watched.indexOf(task) : -1;
+    if (at < 0) return;
+    this.#watched[at] = this.#watched.at(-1) as Task;
+    this.#watched.pop();
   }
 
   unpark(thread: number): void {
     const task = this.#known.get(thread);
-    if (task) this.#watched.add(task);
-    else this.stir();
+    if (!task) this.stir();
+    else if (!this.#watched.includes(task)) this.#watched.push(task);
   }
 
   /** One thread can wake another that was just looked at, so it takes two looks with nothing run in between. */
@@ -156,8 +159,7 @@ export class Tasks {
   #remember(seen: [Task, Status][]): void {
     const living = seen.slice(PROGRAM_DEPTH).filter(([, { state }]) => state !== 'Z');
     this.#known = new Map(living.map(([task, { thread }]) => [thread, task]));
-    this.#watched.clear();
-    for (const [task] of living) this.#watched.add(task);
+    this.#watched = living.map(([task]) => task);
     for (const thread of this.parked()) this.park(thread);
     this.#stirred = false;
   }

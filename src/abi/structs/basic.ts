@@ -1,24 +1,24 @@
 import { SysError } from '../../sim/errno.js';
 import type { Mac } from '../../wire/ethernet.js';
-import { writeLong } from '../protocol.js';
+import { writeLong, writeWord } from '../protocol.js';
 
 /** 32-bit fields in a row, signed or not. */
 export function words(...values: readonly number[]): Buffer {
   const bytes = Buffer.allocUnsafe(4 * values.length);
-  for (const [at, value] of values.entries()) bytes.writeInt32LE(value | 0, 4 * at);
+  values.forEach((value, at) => writeWord(bytes, value | 0, 4 * at));
   return bytes;
 }
 
 /** 64-bit fields in a row. */
 export function longs(...values: readonly number[]): Buffer {
   const bytes = Buffer.allocUnsafe(8 * values.length);
-  for (const [at, value] of values.entries()) writeLong(bytes, value, 8 * at);
+  values.forEach((value, at) => writeLong(bytes, value, 8 * at));
   return bytes;
 }
 
 export function shorts(...values: readonly number[]): Buffer {
   const bytes = Buffer.allocUnsafe(2 * values.length);
-  for (const [at, value] of values.entries()) bytes.writeUInt16LE(value & 0xffff, 2 * at);
+  values.forEach((value, at) => bytes.writeUInt16LE(value & 0xffff, 2 * at));
   return bytes;
 }
 

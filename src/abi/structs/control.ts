@@ -9,8 +9,8 @@ import {
 import { SOL } from '../../host/socket/options.js';
 import { ERRNO, SysError } from '../../sim/errno.js';
 import { ipBytes, readIp } from '../../wire/ip-address.js';
-import { NO_BYTES, readLong } from '../protocol.js';
-import { align, byLevelAndNumber, cString, longs, requireSize, shorts, struct, words } from './basic.js';
+import { NO_BYTES, readLong, writeLong, writeWord } from '../protocol.js';
+import { align, byLevelAndNumber, cString, requireSize, shorts, words } from './basic.js';
 import { sockaddr } from './sockaddr.js';
 import { timespec, timeval } from './time.js';
 
@@ -22,13 +22,15 @@ type Emitters = {
 const int = ({ value }: { value: number }): Buffer[] => [words(value)];
 const microseconds = ({ ns }: { ns: bigint }): Buffer[] => [timeval(ns)];
 const nanoseconds = ({ ns }: { ns: bigint }): Buffer[] => [timespec(ns)];
+const NO_STAMP = timespec(0n);
+const stamp = (ns: bigint): Buffer => (ns === 0n ? NO_STAMP : timespec(ns));
 const stamps = ({
   softwareNs = 0n,
   hardwareNs = 0n,
 }: {
   softwareNs?: bigint;
   hardwareNs?: bigint;
-}): Buffer[] => [softwareNs, 0n, hardwareNs].map(timespec);
+}): Buffer[] => [stamp(softwareNs), NO_STAMP, stamp(hardwareNs)];
 
 function extendedError({ error }: { error: ExtendedError }): Buffer[] {
   return [
@@ -71,17 +73,29 @@ export function emitControl(
   { control, cutControl }: Pick<Message, 'control' | 'cutControl'>,
   room: number,
 ): Buffer {
-  const parts = [];
-  for (const message of cutControl ? [...control, cutControl] : control) {
+  const messages = cutControl ? [...control, cutControl] : control;
+  if (messages.length === 0) return NO_BYTES;
+  const size = messages.reduce(
+    (sum, message) => sum + align(CMSG_HEADER_SIZE + controlDataSize(message), 8),
+    0,
+  );
+  const bytes = Buffer.allocUnsafe(size).fill(0);
+  let at = 0;
+  for (const message of messages) {
     const { level, number } = CONTROL_TYPES[message.type];
-    const length = Math.min(CMSG_HEADER_SIZE + controlDataSize(message), room);
-    const data = (EMITTERS[message.type] as (message: ControlMessage) => Uint8Array[])(message);
-    const whole = struct(length, longs(length), words(level, number), ...data);
-    const space = Math.min(align(length, 8), room);
-    parts.push(space === length ? whole : struct(space, whole));
-    room -= space;
+    const length = Math.min(CMSG_HEADER_SIZE + controlDataSize(message), room - at);
+    writeLong(bytes, length, at);
+    writeWord(bytes, level, at + 8);
+    writeWord(bytes, number, at + 12);
+    let partAt = at + CMSG_HEADER_SIZE;
+    for (const part of (EMITTERS[message.type] as (message: ControlMessage) => Uint8Array[])(message)) {
+      const left = Math.max(at + length - partAt, 0);
+      if (left > 0) bytes.set(part.length > left ? part.subarray(0, left) : part, partAt);
+      partAt += part.length;
+    }
+    at = Math.min(at + align(length, 8), room);
   }
-  return Buffer.concat(parts);
+  return at < size ? bytes.subarray(0, at) : bytes;
 }
 
 function readInt(data: Buffer): number {

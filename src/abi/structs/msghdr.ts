@@ -34,14 +34,20 @@ export function span(address: number, length: number): Span {
   return { address, length };
 }
 
+export const nameSpan = (address: number, length: number, lengthAddress: number): OutSpan => ({
+  address,
+  length: span(address, length).length,
+  lengthAddress,
+});
+
 /** A buffer whose size is in a `socklen_t` that the call also updates. */
 export function outSpan(call: Call, address: number, lengthAddress: number): OutSpan {
-  return { ...span(address, call.read(lengthAddress, 4).readInt32LE(0)), lengthAddress };
+  return nameSpan(address, call.read(lengthAddress, 4).readInt32LE(0), lengthAddress);
 }
 
 /** Stores as much of an address as fits, and its full length. */
 export function writeName(call: Call, out: OutSpan, name: Buffer): void {
-  call.write(out.address, name.subarray(0, out.length));
+  call.write(out.address, name.length > out.length ? name.subarray(0, out.length) : name);
   call.write(out.lengthAddress, words(name.length));
 }
 
@@ -68,7 +74,7 @@ export function readMsghdr(call: Call, address: number): MessageBuffers {
   return {
     address,
     data: readVector(call, readLong(bytes, 16), count),
-    name: name === 0 ? undefined : { ...span(name, nameLength), lengthAddress: address + MSGHDR.NAME_LENGTH },
+    name: name === 0 ? undefined : nameSpan(name, nameLength, address + MSGHDR.NAME_LENGTH),
     control: control === 0 ? undefined : span(control, readLong(bytes, MSGHDR.CONTROL_LENGTH)),
   };
 }
@@ -89,6 +95,7 @@ export function gather(call: Call, spans: readonly Span[]): Buffer {
 /** Stores `data` across the buffers, `offset` bytes in. */
 export function scatter(call: Call, spans: readonly Span[], data: Buffer, offset = 0): void {
   for (const { address, length } of spans) {
+    if (offset === 0 && data.length <= length) return call.write(address, data);
     const skipped = Math.min(offset, length);
     call.write(address + skipped, data.subarray(0, length - skipped));
     data = data.subarray(length - skipped);

@@ -1,7 +1,7 @@
 import type { InetAddress, PacketAddress, SocketAddress } from '../../host/api.js';
 import { AF } from '../../host/socket/socket.js';
 import { SysError } from '../../sim/errno.js';
-import { ipBytes, ipVersion, isAnyIp, mapIp, readIp } from '../../wire/ip-address.js';
+import { ipBytes, isAnyIp, mapIp, readIp } from '../../wire/ip-address.js';
 import { cString, macBytes, readCString, requireSize, shorts, struct, words } from './basic.js';
 
 export const AF_UNSPEC = 0;
@@ -90,10 +90,12 @@ function packetSockaddr({ protocol, ifindex, hardwareType = 0, packetType = 0, m
 
 export function sockaddr(address: AnyAddress): Buffer {
   if ('address' in address) {
-    const [ip, port] = [ipBytes(address.address), bigEndian(address.port)];
-    return ipVersion(address.address) === 4
-      ? struct(16, shorts(AF.inet), port, ip)
-      : struct(28, shorts(AF.inet6), port, words(0), ip, words(address.scopeId ?? 0));
+    const ip = ipBytes(address.address);
+    const isV4 = ip.length === 4;
+    const bytes = isV4 ? words(AF.inet, 0, 0, 0) : words(AF.inet6, 0, 0, 0, 0, 0, address.scopeId ?? 0);
+    bytes.writeUInt16BE(address.port, 2);
+    bytes.set(ip, isV4 ? 4 : 8);
+    return bytes;
   }
   if ('path' in address) {
     const { path } = address;
