@@ -44,12 +44,11 @@ testWith('ethtool')('ethtool -T shows what each kind of NIC can do', async () =>
   const words = (at) =>
     log('a', at)
       .match(/(?<=^\t|Clock: )\S+/gm)
-      .join(' ')
-      .replace(/one-?step-sync( onestep-p2p)?/, 'one-step');
+      .join(' ');
   const software = 'software-receive software-system-clock';
   expect([0, 1, 2].map(words)).toEqual([
     `hardware-transmit software-transmit hardware-receive ${software} hardware-raw-clock 0 off on none all`,
-    `hardware-transmit hardware-receive ${software} hardware-raw-clock 1 off on one-step none ptpv2-event`,
+    `hardware-transmit hardware-receive ${software} hardware-raw-clock 1 off on onestep-sync onestep-p2p none ptpv2-event`,
     `software-transmit ${software} none`,
   ]);
   expect(log('a', 3)).toMatch(/^driver: igb$/m);
