@@ -64,7 +64,10 @@ function udpLayers(ip: IpPacket): Layer[] {
   const { sourcePort, destinationPort, data } = udp;
   const summary = `${sourcePort} → ${destinationPort}, ${data.length} bytes`;
   const isPtp = destinationPort === PTP_EVENT_PORT || destinationPort === PTP_GENERAL_PORT;
-  return [{ protocol: 'UDP', summary, fields: { sourcePort, destinationPort } }, ...(isPtp ? ptpLayers(data) : [])];
+  return [
+    { protocol: 'UDP', summary, fields: { sourcePort, destinationPort } },
+    ...(isPtp ? ptpLayers(data) : []),
+  ];
 }
 
 function tcpLayers(ip: IpPacket): Layer[] {

@@ -21,7 +21,8 @@ export interface ReportPageData extends ReportContent {
 
 const built = (name: string): string => readFileSync(new URL(BUILT + name, import.meta.url), 'utf8');
 const escapeHtml = (text: string): string => text.replace(/[<>&"]/g, (mark) => `&#${mark.charCodeAt(0)};`);
-const allowed = (source: string): string => `'sha256-${createHash('sha256').update(source).digest('base64')}'`;
+const allowed = (source: string): string =>
+  `'sha256-${createHash('sha256').update(source).digest('base64')}'`;
 
 /** report.html: one file that loads nothing. Where scripts are blocked, it still gives the verdict. */
 export function renderReportHtml(content: ReportContent): string {
@@ -30,7 +31,8 @@ export function renderReportHtml(content: ReportContent): string {
   const [script, style] = [built('report.js'), built('report.css')];
   const heading = escapeHtml(`${report.passed ? 'Passed' : 'Failed'}: ${title}`);
   const verdicts = report.expectations.map(
-    ({ passed, expected, seen }) => `<li>${escapeHtml(`${passed ? 'Met' : 'Not met'}: ${expected}; ${seen}`)}</li>`,
+    ({ passed, expected, seen }) =>
+      `<li>${escapeHtml(`${passed ? 'Met' : 'Not met'}: ${expected}; ${seen}`)}</li>`,
   );
   return `<!doctype html>
 <html lang="en">

@@ -54,7 +54,10 @@ function captureStream(service: Service, nics: readonly Nic[], lengthNs: bigint 
 export function addCapture(app: FastifyInstance, service: Service): void {
   const schema = { summary: 'Every frame from now on, as a pcapng stream', querystring: StreamParams };
   app.get('/v1/capture', { schema, exposeHeadRoute: false }, (request, reply) => {
-    const { nic = [], for: length } = validate(StreamParams, { ...(request.query as object), token: undefined });
+    const { nic = [], for: length } = validate(StreamParams, {
+      ...(request.query as object),
+      token: undefined,
+    });
     const nics = nicsNamed(service.lab, [nic].flat());
     service.pacer.sync();
     return reply

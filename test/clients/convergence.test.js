@@ -27,4 +27,3 @@ test('the example PTP client converges, and /metrics shows it', async () => {
   expect(Math.abs(server.service.lab.clock('app.eth0').frequencyPpb)).toBeLessThan(1000);
   expect(server.service.lab.findings()).toEqual([]);
 });
-

@@ -81,7 +81,11 @@ test('Prometheus scrapes the service, and answers every query of the Grafana das
   });
   writeFileSync(join(folder, 'prometheus.yml'), YAML.stringify(config));
   copyFileSync(monitoring('alerts.yml'), join(folder, 'alerts.yml'));
-  const flags = ['--config.file=prometheus.yml', '--storage.tsdb.path=data', '--web.listen-address=127.0.0.1:0'];
+  const flags = [
+    '--config.file=prometheus.yml',
+    '--storage.tsdb.path=data',
+    '--web.listen-address=127.0.0.1:0',
+  ];
   const prometheus = start(['prometheus', ...flags], { cwd: folder });
   const [, address] = await prometheus.printed(/"Listening on" address=(\S+)/);
   await prometheus.printed(/ready to receive/);
@@ -96,7 +100,9 @@ test('Prometheus scrapes the service, and answers every query of the Grafana das
     }
     return unanswered;
   }
-  const panels = read('grafana.json').panels.flatMap(({ title, targets }) => targets.map(({ expr }) => [title, expr]));
+  const panels = read('grafana.json').panels.flatMap(({ title, targets }) =>
+    targets.map(({ expr }) => [title, expr]),
+  );
   const alerts = read('alerts.yml').groups[0].rules.map(({ alert, expr }) => [alert, expr]);
   expect(panels.length).toBeGreaterThan(10);
   const stirAndAsk = () => (server.stir(), withNoAnswer([...panels, ...alerts]));

@@ -139,7 +139,12 @@ test.each([
   lab.attach('a', { name: 'first' }).setHwtstamp('eth0', config(first));
   const other = lab.attach('a', { name: 'second' });
   for (let times = 0; times < 2; times++) other.setHwtstamp('eth0', config(second));
-  const finding = { code: 'config-changed', program: 'first', count: 1, message: expect.stringMatching(/^second set a.eth0/) };
+  const finding = {
+    code: 'config-changed',
+    program: 'first',
+    count: 1,
+    message: expect.stringMatching(/^second set a.eth0/),
+  };
   expect(lab.findings()).toMatchObject(raised ? [finding] : []);
 });
 

@@ -14,7 +14,10 @@ export async function openPage(url, options) {
   const page = await browser.newPage({ viewport: { width: 1280, height: 720 }, ...options });
   const problems = [];
   page.on('pageerror', (error) => problems.push(error));
-  page.on('console', (message) => /Content Security Policy/.test(message.text()) && problems.push(message.text()));
+  page.on(
+    'console',
+    (message) => /Content Security Policy/.test(message.text()) && problems.push(message.text()),
+  );
   const home = url.startsWith('file:') ? url : new URL(url).origin;
   page.on('request', (request) => request.url().startsWith(home) || problems.push(request.url()));
   onTestFinished(async () => {
@@ -40,7 +43,10 @@ function peaksOf(canvas, colour) {
 
 /** How high a clock's line reaches in each tenth of the error plot, from 0 at the bottom to 1 at the top. */
 export async function plottedPeaks(page, clock) {
-  const swatch = page.getByRole('table', { name: 'Clocks' }).getByRole('row', { name: clock }).locator('.swatch');
+  const swatch = page
+    .getByRole('table', { name: 'Clocks' })
+    .getByRole('row', { name: clock })
+    .locator('.swatch');
   const colour = await swatch.evaluate(({ style }) => style.backgroundColor);
   const canvas = page.getByRole('img', { name: 'True clock error' }).locator('canvas');
   return canvas.evaluate(peaksOf, colour.match(/\d+/g).map(Number));

@@ -24,8 +24,13 @@ async function request<Result>(path: string, init: RequestInit): Promise<Result>
   return body as Result;
 }
 
-export function withQuery(path: string, params: Record<string, string | number | string[] | undefined>): string {
-  const pairs = Object.entries(params).flatMap(([key, value = []]) => [value].flat().map((one) => [key, `${one}`]));
+export function withQuery(
+  path: string,
+  params: Record<string, string | number | string[] | undefined>,
+): string {
+  const pairs = Object.entries(params).flatMap(([key, value = []]) =>
+    [value].flat().map((one) => [key, `${one}`]),
+  );
   return `${path}?${new URLSearchParams(pairs)}`;
 }
 

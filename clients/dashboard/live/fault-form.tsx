@@ -18,7 +18,12 @@ interface Shape {
 /** The names to offer for a field, by its schema's title. */
 export type Names = Readonly<Partial<Record<string, readonly string[]>>>;
 
-const HINTS: Partial<Record<string, string>> = { for: 'no end', probability: '1', at: 'now', between: 'a.eth0, sw' };
+const HINTS: Partial<Record<string, string>> = {
+  for: 'no end',
+  probability: '1',
+  at: 'now',
+  between: 'a.eth0, sw',
+};
 /** Every fault has these; they come after its own. */
 const TIMING = ['at', 'for', 'probability'];
 const MAX_SUGGESTIONS = 50;
@@ -37,8 +42,12 @@ function valueOf(text: string, shape: Shape): unknown {
 function Field(props: { name: string; shape: Shape; required: boolean; names: Names }): JSX.Element {
   const { name, shape, required, names } = props;
   const [text, setText] = useState('');
-  const choices = shape.enum ?? (shape.type === 'boolean' ? [true, false] : (names[shape.title ?? name] ?? []));
-  const offered = choices.map(String).filter((choice) => choice.includes(text)).slice(0, MAX_SUGGESTIONS);
+  const choices =
+    shape.enum ?? (shape.type === 'boolean' ? [true, false] : (names[shape.title ?? name] ?? []));
+  const offered = choices
+    .map(String)
+    .filter((choice) => choice.includes(text))
+    .slice(0, MAX_SUGGESTIONS);
   const example = /such as ([^\s,]+)/.exec(shape.description ?? '')?.[1] ?? choices[0];
   const fallback = shape.type === 'object' ? 'JSON' : example === undefined ? '' : `e.g. ${example}`;
   const hint = HINTS[name] ?? shape.default ?? fallback;

@@ -19,10 +19,17 @@ export function FaultList({ faults }: { faults: readonly Fault[] }): JSX.Element
       )}
     </span>
   );
-  const rows = faults.toSorted((a, b) => Number(b.state === 'active') - Number(a.state === 'active') || b.id - a.id);
+  const rows = faults.toSorted(
+    (a, b) => Number(b.state === 'active') - Number(a.state === 'active') || b.id - a.id,
+  );
   return (
     <div class="narrow">
-      <Table<Fault> label="Faults" rows={rows} keyOf={({ id }) => id} columns={[...FAULT_COLUMNS, { title: 'State', cell: state }]} />
+      <Table<Fault>
+        label="Faults"
+        rows={rows}
+        keyOf={({ id }) => id}
+        columns={[...FAULT_COLUMNS, { title: 'State', cell: state }]}
+      />
     </div>
   );
 }

@@ -26,7 +26,8 @@ const SETTLED_STATES = [undefined, 'MASTER', 'SLAVE', 'PASSIVE'];
 
 const nodeOf = (end: string): string => end.split('.', 1)[0] ?? end;
 const isSource = ({ nics }: Host): boolean =>
-  nics.some(({ portState }) => portState === 'MASTER') && !nics.some(({ portState }) => portState === 'SLAVE');
+  nics.some(({ portState }) => portState === 'MASTER') &&
+  !nics.some(({ portState }) => portState === 'SLAVE');
 
 /** Spanning trees of the network, from the sources of time where there are any, in breadth-first order. */
 function spanningTrees({ hosts, switches, links }: Topology): { roots: Branch[]; all: Branch[] } {
@@ -38,7 +39,15 @@ function spanningTrees({ hosts, switches, links }: Topology): { roots: Branch[];
   const [roots, all] = [[] as Branch[], [] as Branch[]];
   const [seen, crossed] = [new Set<string>(), new Set<Link>()];
   const add = (name: string, link?: Link): Branch => {
-    const branch = { name, host: hostsByName.get(name), mode: modes.get(name), link, repeated: seen.has(name), children: [], omitted: 0 };
+    const branch = {
+      name,
+      host: hostsByName.get(name),
+      mode: modes.get(name),
+      link,
+      repeated: seen.has(name),
+      children: [],
+      omitted: 0,
+    };
     seen.add(name);
     all.push(branch);
     return branch;
@@ -50,7 +59,9 @@ function spanningTrees({ hosts, switches, links }: Topology): { roots: Branch[];
       for (const link of branch.repeated ? [] : (linksOf.get(branch.name) ?? [])) {
         if (crossed.has(link)) continue;
         crossed.add(link);
-        branch.children.push(add(link.between.map(nodeOf).find((end) => end !== branch?.name) ?? branch.name, link));
+        branch.children.push(
+          add(link.between.map(nodeOf).find((end) => end !== branch?.name) ?? branch.name, link),
+        );
       }
     }
   }
@@ -65,7 +76,8 @@ export function networkTree(topology: Topology, search: string): Pick<Branch, 'c
     const { name, host, link, children } = branch;
     const unsettled = host?.nics.some(({ portState }) => !SETTLED_STATES.includes(portState));
     if (matches(name, search) || children.some((child) => found.has(child))) found.add(branch);
-    if (link?.carrier === false || unsettled || children.some((child) => troubled.has(child))) troubled.add(branch);
+    if (link?.carrier === false || unsettled || children.some((child) => troubled.has(child)))
+      troubled.add(branch);
   }
   const top = { children: roots, omitted: 0 };
   const queue = [top];

@@ -4,7 +4,12 @@ import { formatCount, formatNs, formatRate, plural } from '../format.js';
 import { Badge, Empty, Search, type Tone } from '../parts/controls.js';
 import { type Branch, type Host, type Link, networkTree, type Topology } from './network-tree.js';
 
-const PORT_TONES: Partial<Record<string, Tone>> = { MASTER: 'good', SLAVE: 'good', PASSIVE: 'plain', FAULTY: 'bad' };
+const PORT_TONES: Partial<Record<string, Tone>> = {
+  MASTER: 'good',
+  SLAVE: 'good',
+  PASSIVE: 'plain',
+  FAULTY: 'bad',
+};
 
 function HostCard({ host: { name, nics, programs } }: { host: Host }): JSX.Element {
   return (
@@ -27,7 +32,9 @@ function HostCard({ host: { name, nics, programs } }: { host: Host }): JSX.Eleme
             <Badge tone={operstate === 'UP' ? 'plain' : 'bad'}>{operstate}</Badge>
           </p>
           <p class="quiet mono">
-            {hwtstamp ? `tx_type ${hwtstamp.txType} · rx_filter ${hwtstamp.rxFilter}` : 'software stamps only'}
+            {hwtstamp
+              ? `tx_type ${hwtstamp.txType} · rx_filter ${hwtstamp.rxFilter}`
+              : 'software stamps only'}
           </p>
         </div>
       ))}

@@ -11,7 +11,15 @@ export interface Tab {
 const KEY_STEPS: Partial<Record<string, number>> = { ArrowLeft: -1, ArrowRight: 1 };
 
 /** Only the chosen tab's content is there, so the others ask the service for nothing. */
-export function Tabs({ tabs, chosen, onChoose }: { tabs: readonly Tab[]; chosen: number; onChoose: (at: number) => void }): JSX.Element {
+export function Tabs({
+  tabs,
+  chosen,
+  onChoose,
+}: {
+  tabs: readonly Tab[];
+  chosen: number;
+  onChoose: (at: number) => void;
+}): JSX.Element {
   const onKeyDown = (event: KeyboardEvent): void => {
     const step = KEY_STEPS[event.key];
     if (!step) return;
@@ -23,7 +31,14 @@ export function Tabs({ tabs, chosen, onChoose }: { tabs: readonly Tab[]; chosen:
     <div class="card">
       <div role="tablist" onKeyDown={onKeyDown}>
         {tabs.map(({ name, count = 0 }, at) => (
-          <button key={name} id={`tab-${at}`} role="tab" aria-selected={at === chosen} tabIndex={at === chosen ? 0 : -1} onClick={() => onChoose(at)}>
+          <button
+            key={name}
+            id={`tab-${at}`}
+            role="tab"
+            aria-selected={at === chosen}
+            tabIndex={at === chosen ? 0 : -1}
+            onClick={() => onChoose(at)}
+          >
             {name} {count > 0 && <Badge tone="warn">{formatCount(count)}</Badge>}
           </button>
         ))}

@@ -16,7 +16,10 @@ export class Worst {
     const slots = this.#slots;
     slots.forEach((slot, at) => {
       const sizeNs = slot && sizes.get(slot.id);
-      slots[at] = slot && sizeNs !== undefined ? { id: slot.id, peakNs: Math.max(sizeNs, slot.peakNs * FADE) } : undefined;
+      slots[at] =
+        slot && sizeNs !== undefined
+          ? { id: slot.id, peakNs: Math.max(sizeNs, slot.peakNs * FADE) }
+          : undefined;
     });
     for (const { id, errorNs, idle } of clocks) {
       if (idle || slots.some((slot) => slot?.id === id)) continue;

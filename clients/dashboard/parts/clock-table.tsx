@@ -35,7 +35,8 @@ export function ClockTable<Row extends { id: string }>(props: Props<Row>): JSX.E
   const found = rows.filter(({ id }) => matches(id, search)).sort((a, b) => rank(a) - rank(b));
   const full = plottedIn(slots).length === COLOURS.length;
   // With every colour in use, a further clock takes the last.
-  const plot = (id: string): void => onPlot(toggled(full && !slots.includes(id) ? slots.slice(0, -1) : slots, id));
+  const plot = (id: string): void =>
+    onPlot(toggled(full && !slots.includes(id) ? slots.slice(0, -1) : slots, id));
   const name = ({ id }: Row): JSX.Element => (
     <label class={slots.includes(id) ? 'toggle' : 'toggle quiet'}>
       <input
@@ -48,10 +49,18 @@ export function ClockTable<Row extends { id: string }>(props: Props<Row>): JSX.E
       <ClockName id={id} colour={COLOURS[slots.indexOf(id)]} />
     </label>
   );
-  const searchBox = <Search label={`Search ${plural(rows.length, 'clock')}`} value={search} onInput={setSearch} />;
+  const searchBox = (
+    <Search label={`Search ${plural(rows.length, 'clock')}`} value={search} onInput={setSearch} />
+  );
   return (
     <Card title="Clocks" tools={[tools, searchBox]}>
-      <Table label="Clocks" rows={found} keyOf={({ id }) => id} limit={50} columns={[{ title: 'Clock', cell: name }, ...columns]} />
+      <Table
+        label="Clocks"
+        rows={found}
+        keyOf={({ id }) => id}
+        limit={50}
+        columns={[{ title: 'Clock', cell: name }, ...columns]}
+      />
       {found.length === 0 && <Empty>No clock has that in its name.</Empty>}
     </Card>
   );

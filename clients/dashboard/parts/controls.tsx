@@ -14,7 +14,11 @@ export function Empty({ children }: Parent): JSX.Element {
   return <p class="empty">{children}</p>;
 }
 
-export function Card({ title, tools, children }: Parent & { title: string; tools?: ComponentChildren }): JSX.Element {
+export function Card({
+  title,
+  tools,
+  children,
+}: Parent & { title: string; tools?: ComponentChildren }): JSX.Element {
   return (
     <section class="card" aria-label={title}>
       <div class="bar">
@@ -26,7 +30,9 @@ export function Card({ title, tools, children }: Parent & { title: string; tools
   );
 }
 
-export function Toggle(props: Parent & { checked: boolean; onChange: (checked: boolean) => void }): JSX.Element {
+export function Toggle(
+  props: Parent & { checked: boolean; onChange: (checked: boolean) => void },
+): JSX.Element {
   const { checked, onChange, children } = props;
   return (
     <label class="toggle">
@@ -36,7 +42,11 @@ export function Toggle(props: Parent & { checked: boolean; onChange: (checked: b
   );
 }
 
-export function Search(props: { label: string; value: string; onInput: (text: string) => void }): JSX.Element {
+export function Search(props: {
+  label: string;
+  value: string;
+  onInput: (text: string) => void;
+}): JSX.Element {
   const { label, value, onInput } = props;
   return (
     <input

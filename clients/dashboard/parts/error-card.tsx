@@ -23,8 +23,8 @@ export function ErrorCard({ errors, frequencies, tools, ...shared }: Props): JSX
   return (
     <Card title="True clock error" tools={[tools, scales]}>
       <p class="quiet">
-        {scale === 'log' ? 'Distance from' : 'Reading less'} true TAI (PHCs) or true UTC (system clocks). Drag to
-        zoom; double-click to go back.
+        {scale === 'log' ? 'Distance from' : 'Reading less'} true TAI (PHCs) or true UTC (system clocks). Drag
+        to zoom; double-click to go back.
       </p>
       <TimePlot quantity="error" bands={errors} scale={scale} {...shared} />
       {frequencies && <h3>True frequency error</h3>}

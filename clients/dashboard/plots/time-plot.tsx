@@ -66,7 +66,10 @@ function plotOptions(props: { readonly current: Props }): PlotOptions {
     cursor: { y: false, points: { show: false }, drag: { setScale: false }, bind: { dblclick: () => null } },
     scales: {
       x: { time: false, range: () => [...props.current.span] },
-      y: scale === 'log' ? { distr: 3, range: (_, __, most) => decadesAround(FLOOR, Math.max(most ?? 0, 100)) } : {},
+      y:
+        scale === 'log'
+          ? { distr: 3, range: (_, __, most) => decadesAround(FLOOR, Math.max(most ?? 0, 100)) }
+          : {},
     },
     axes: [
       {

@@ -36,7 +36,11 @@ const PROGRAM_COLUMNS: Column<ProgramReport>[] = [
 const failedFirst = <Row extends { passed: boolean }>(rows: readonly Row[]): Row[] =>
   rows.toSorted((a, b) => Number(a.passed) - Number(b.passed));
 
-function Listing<Row>(props: { label: string; columns: Column<Row>[]; rows: readonly Row[] }): JSX.Element | null {
+function Listing<Row>(props: {
+  label: string;
+  columns: Column<Row>[];
+  rows: readonly Row[];
+}): JSX.Element | null {
   if (props.rows.length === 0) return null;
   return (
     <Card title={props.label}>
@@ -73,7 +77,9 @@ export function ReportPage({ title, report, series, ...masks }: ReportPageData):
       .map(({ id }) => id),
   );
   const plotted = plottedIn(slots).flatMap(({ id, colour }) =>
-    series.filter((one) => one.id === id).map((one) => ({ ...one, colour, taus: report.clocks[id]?.taus ?? [] })),
+    series
+      .filter((one) => one.id === id)
+      .map((one) => ({ ...one, colour, taus: report.clocks[id]?.taus ?? [] })),
   );
   const clocks = Object.entries(report.clocks).map(([id, clock]) => ({ id, ...clock }));
   return (

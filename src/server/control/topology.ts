@@ -62,7 +62,10 @@ export const TOPOLOGY_OPERATIONS = {
     result: Topology,
     call: (_, { service: { lab } }) => ({
       hosts: [...lab.kernels.values()].map((kernel) => hostNode(lab, kernel)),
-      switches: Object.entries(lab.scenario.switches ?? {}).map(([name, { mode = 'bridge' }]) => ({ name, mode })),
+      switches: Object.entries(lab.scenario.switches ?? {}).map(([name, { mode = 'bridge' }]) => ({
+        name,
+        mode,
+      })),
       links: lab.links.map(({ ends, carrier, speedBps, spec }) => ({
         between: ends.map(({ name }) => name),
         carrier,
