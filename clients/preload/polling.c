@@ -16,6 +16,8 @@ static bool is_zero(const struct timespec *timeout) { return timeout && !timeout
 /* The service leaves the time that remains in `timeout`. For select, `events` is all that counts as ready. */
 static int poll_both(enum call call, struct pollfd *fds, nfds_t count, struct timespec *timeout, const sigset_t *mask) {
   if (count > MAX_POLLED) return fail(EINVAL);
+  /* Python goes by errno, and not by the result, to see whether a signal came. */
+  int saved_errno = errno;
   struct pollfd real[count + 1];
   bool any_real = false, any_emulated = false;
   for (nfds_t at = 0; at < count; at++) {
@@ -40,6 +42,7 @@ static int poll_both(enum call call, struct pollfd *fds, nfds_t count, struct ti
       if (real[at].revents && !events) real[at].fd = -1;
       ready += (fds[at].revents |= events) != 0;
     }
+    errno = saved_errno;
     if (ready > 0 || result == 0) return ready;
     if (!waiting.real_ready) return fail(EINTR);
   }
@@ -124,6 +127,7 @@ WRAP(int, epoll_ctl, int epoll, int operation, int fd, struct epoll_event *event
 WRAP(int, epoll_pwait2, int epoll, struct epoll_event *events, int room, const struct timespec *timeout,
      const sigset_t *mask) {
   struct timespec left = timeout ? *timeout : NO_TIME;
+  int saved_errno = errno;
   /* When there is no room for all that is ready, the two sides take turns to go first. */
   static __thread bool real_first;
   if (real_first) {
@@ -141,6 +145,7 @@ WRAP(int, epoll_pwait2, int epoll, struct epoll_event *events, int room, const s
     int more = real_first ? 0 : REAL(epoll_wait)(epoll, events + ready, room - ready, 0);
     if (more < 0 && ready == 0) return -1;
     if (more > 0) ready += more;
+    errno = saved_errno;
     if (ready > 0 || result == 0) return ready;
     if (!waiting.real_ready) return fail(EINTR);
   }

@@ -11,7 +11,7 @@ const scratch = Buffer.allocUnsafeSlow(64 * 1024);
 export interface Task {
   /** As this process sees it. */
   readonly id: number;
-  readonly statusPath: string;
+  readonly folder: string;
   /** It has no parent but the keeper, no child and no sibling thread, so nothing wakes it unannounced. */
   readonly lone: boolean;
   readonly threaded: boolean;
@@ -36,22 +36,34 @@ function unlessGone<T>(read: () => T): T | undefined {
   }
 }
 
-function readStatus({ statusPath }: Task): Status | undefined {
-  return unlessGone(() => {
-    const fd = openSync(statusPath, 'r');
-    try {
-      const match = STATUS.exec(scratch.toString('latin1', 0, readSync(fd, scratch)));
-      if (!match) return undefined;
-      const [, name = '', state = '', thread, voluntary, forced] = match;
-      return { name, state, thread: Number(thread), switches: Number(voluntary) + Number(forced) };
-    } finally {
-      closeSync(fd);
-    }
-  });
+function readStart(path: string): string {
+  const fd = openSync(path, 'r');
+  try {
+    return scratch.toString('latin1', 0, readSync(fd, scratch));
+  } finally {
+    closeSync(fd);
+  }
 }
 
-/** One that waits for a disk will run again by itself. */
-const isActive = ({ state }: Status): boolean => state === 'R' || state === 'D';
+function readStatus({ folder }: Task): Status | undefined {
+  const match = unlessGone(() => STATUS.exec(readStart(`${folder}/status`)));
+  if (!match) return undefined;
+  const [, name = '', state = '', thread, voluntary, forced] = match;
+  return { name, state, thread: Number(thread), switches: Number(voluntary) + Number(forced) };
+}
+
+/** A thread shows as asleep from just before it is, and can lose its CPU in between. This file knows better. */
+function isRunnable({ folder }: Task): boolean {
+  try {
+    return readStart(`${folder}/syscall`).startsWith('running');
+  } catch {
+    // Reading it takes the right to trace the thread.
+    return false;
+  }
+}
+
+/** One that waits for a disk will run again by itself, and one that is dying has yet to tell its parent. */
+const isActive = ({ state }: Status): boolean => state === 'R' || state === 'D' || state === 'X';
 
 function listTasks(pid: string, depth: number): Task[] {
   const ids = unlessGone(() => readdirSync(`/proc/${pid}/task`)) ?? [];
@@ -61,7 +73,7 @@ function listTasks(pid: string, depth: number): Task[] {
   const threaded = ids.length > 1;
   const lone = depth === PROGRAM_DEPTH && !threaded && children.length === 0;
   return [
-    ...ids.map((id) => ({ id: Number(id), statusPath: `/proc/${pid}/task/${id}/status`, lone, threaded })),
+    ...ids.map((id) => ({ id: Number(id), folder: `/proc/${pid}/task/${id}`, lone, threaded })),
     ...children.flatMap((child) => listTasks(child, depth + 1)),
   ];
 }
@@ -125,7 +137,7 @@ export class Tasks {
   /** One thread can wake another that was just looked at, so it takes two looks with nothing run in between. */
   allAsleep(): boolean {
     const first = this.#look();
-    if (!first) return false;
+    if (!first || first.some(([task, { state }]) => state === 'S' && isRunnable(task))) return false;
     const second = this.#look();
     if (!second || second.length !== first.length) return false;
     for (const [at, [task, status]] of second.entries()) {

@@ -109,6 +109,34 @@ test('threads, processes, pipes and locks follow virtual time, and a seed fixes 
   for (const [at, word] of other[1].split(' ').entries()) expect(word).not.toBe(first[1].split(' ')[at]);
 });
 
+test('asyncio wakes for its threads and its children', async () => {
+  const program = python(
+    'import asyncio',
+    'async def main():',
+    '  await asyncio.get_running_loop().run_in_executor(None, time.sleep, 50)',
+    '  await (await asyncio.create_subprocess_exec("timeout", "30", "sleep", "99")).wait()',
+    '  print(round(time.monotonic()))',
+    'asyncio.run(main())',
+  );
+  expect((await runVirtual(onA([program], { duration: '200s' }))).log('a')).toBe('80\n');
+});
+
+test('time waits for a parent that is still reaping a child with threads', async () => {
+  const script = 'for n in 1 2 3 4 5 6 7 8; do timeout 3 sleep 10; printf "%(%S)T "; done';
+  const { log } = await runVirtual(onA([command('bash', '-c', script)], { duration: '99s' }));
+  expect(log('a')).toBe('03 06 09 12 15 18 21 24 ');
+});
+
+test('an abort stops the programs where they are', async () => {
+  const [{ word, count }, stop] = [marker(), new AbortController()];
+  const { end, programs } = await runVirtual(onA([shell(`while sleep 1; do : ${word}; done`)]), {
+    before: (_, at) => at('3s', () => stop.abort()),
+    signal: stop.signal,
+    check: false,
+  });
+  expect([end, programs[0].outcome, count()]).toEqual(['aborted', 'stopped', 0]);
+});
+
 test('process ids and the times of a pipeline repeat exactly', async () => {
   const scenario = onA([
     shell('echo $$; for n in 1 2 3; do (sleep 1; date +$n:%N) & done | cat; sh -c "echo \\$$"'),
@@ -207,6 +235,13 @@ test('a killed phclab leaves no process behind', async () => {
 
 // Only real root has other users to become.
 if (process.getuid() === 0) {
+  test('a run without the rights of root still has process ids of its own', async () => {
+    const { log } = await runVirtual(onA([shell('sleep 5; echo $$ $(id -u) $(date +%S)')]), {
+      wrapper: confined(['unshare', '--map-user=1000', '--map-group=1000']),
+    });
+    expect(log('a')).toBe('2 1000 05\n');
+  });
+
   test('a program goes on as another user, with its children', async () => {
     const script = 'id -u; sleep 7; date +%S; cat /sys/class/net/eth0/mtu';
     const { log } = await runVirtual(onA([`setpriv --reuid 65534 ${shell(script)}`]), { folder: '/' });

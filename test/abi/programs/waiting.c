@@ -95,7 +95,9 @@ static void wake_by_each(int (*await)(int first, int second, int ms)) {
   long start = now_ns(CLOCK_MONOTONIC);
   CHECK(await(ends[0], pair.rx, 0) == -1 && await(ends[0], pair.rx, 20) == -1 && now_ns(CLOCK_MONOTONIC) - start >= 20 * MS);
   write_soon(ends[1]);
-  CHECK(await(ends[0], pair.rx, 100000) == ends[0] && await(ends[0], pair.rx, 0) == ends[0] && next_byte(ends[0]));
+  errno = 0;
+  CHECK(await(ends[0], pair.rx, 100000) == ends[0] && errno == 0);
+  CHECK(await(ends[0], pair.rx, 0) == ends[0] && next_byte(ends[0]));
   write_soon(pair.tx);
   CHECK(await(ends[0], pair.rx, 100000) == pair.rx && await(ends[0], pair.rx, 0) == pair.rx);
 }
