@@ -1,5 +1,7 @@
 import { type Interest, OpenFile, POLL } from '../host/api.js';
-import { ALWAYS_POLLED } from '../host/file.js';
+import { ALWAYS_POLLED, WRITABLE } from '../host/file.js';
+import { DatagramSocket } from '../host/socket/datagram-socket.js';
+import { TimerFd } from '../host/timerfd.js';
 import type { Cancel } from '../sim/signal.js';
 
 export const POLLFD_SIZE = 8;
@@ -10,6 +12,8 @@ interface Member {
   readonly events: number;
   /** Where its `pollfd` starts in the array. */
   readonly at: number;
+  /** Whether it cannot turn ready without being woken. An option or a mapped ring can make others so. */
+  readonly announces: boolean;
   /** Whether it has been woken since it was last found not ready. */
   stirred: boolean;
 }
@@ -18,7 +22,7 @@ interface Member {
  * The emulated files in an array of `pollfd`. It is readable while one of them is ready. A daemon polls the same
  * array again and again, so its process keeps the set, which then looks only at the files that were woken.
  */
-export class PollSet extends OpenFile {
+class PollSet extends OpenFile {
   readonly interests: readonly Interest[] = [{ file: this, events: POLL.IN }];
   /** Whether a call waits on it. */
   busy = false;
@@ -34,7 +38,10 @@ export class PollSet extends OpenFile {
     for (let at = 0; at < pollfds.length; at += POLLFD_SIZE) {
       const file = find(pollfds.readInt32LE(at));
       if (!file) continue;
-      const member = { file, events: pollfds.readUInt16LE(at + 4) | alwaysReported, at, stirred: true };
+      const events = pollfds.readUInt16LE(at + 4) | alwaysReported;
+      const awaitsInput = (events & (POLL.ERR | WRITABLE)) === POLL.ERR;
+      const announces = file instanceof TimerFd || (file instanceof DatagramSocket && awaitsInput);
+      const member = { file, events, at, announces, stirred: true };
       this.#stirred.push(member);
       this.#subscriptions.push(file.woken.on((woken) => this.#stir(member, woken)));
     }
@@ -47,14 +54,16 @@ export class PollSet extends OpenFile {
   /** Calls `report` for each file that is ready, and returns how many are. */
   collect(report?: (at: number, revents: number) => void): number {
     let ready = 0;
+    let kept = 0;
     for (const member of this.#stirred) {
       const revents = member.file.poll() & member.events;
-      member.stirred = revents !== 0;
+      member.stirred = revents !== 0 || !member.announces;
+      if (member.stirred) this.#stirred[kept++] = member;
       if (revents === 0) continue;
-      this.#stirred[ready++] = member;
+      ready++;
       report?.(member.at, revents);
     }
-    while (this.#stirred.length > ready) this.#stirred.pop();
+    while (this.#stirred.length > kept) this.#stirred.pop();
     return ready;
   }
 

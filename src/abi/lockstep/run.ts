@@ -8,7 +8,7 @@ import { Stage } from './stage.js';
 export { checkPrograms };
 export type { ProgramOutcome, RunOptions, RunOutcome } from './outcome.js';
 
-export const DEFAULT_STALL_LIMIT_S = 20;
+const DEFAULT_STALL_LIMIT_S = 20;
 const SLICE_MS = 100;
 /** Reading the wall clock costs as much as a light event. */
 const STEPS_PER_LOOK = 16;

@@ -158,6 +158,14 @@ test('one program wakes another through a real pipe or a signal', async () => {
   expect(log('a')).toBe('00:10\n00:30\n');
 });
 
+test('every call costs 250 ns, whether or not it makes a round trip', async () => {
+  const program = python(
+    't = [time.monotonic_ns() for _ in range(20)]',
+    'print({b - a for a, b in zip(t, t[1:])})',
+  );
+  expect((await runVirtual(onA([program]))).log('a')).toBe('{250}\n');
+});
+
 test('a loop that spins on the clock ends, and lets the others run', async () => {
   const { log } = await runVirtual(
     onA([
@@ -218,6 +226,16 @@ test('the end of a run asks programs to stop, and leaves not even a daemon', asy
     { before: (_, at) => at('5s', () => (during = count())) },
   );
   expect([during, count(), log('a', 1)]).toEqual([1, 0, 'parting\n']);
+});
+
+test('where namespaces are forbidden, a run still works and leaves no daemon', async () => {
+  const { word, count } = marker();
+  // A user who has no id in its namespace may not make another.
+  const { log } = await runVirtual(onA([shell(`setsid -f sleep ${word}; sleep 5; echo $$ $(date +%S)`)]), {
+    wrapper: confined(['unshare', '--user']),
+  });
+  expect(log('a')).toMatch(/^\d{2,} 05\n$/);
+  expect(count()).toBe(0);
 });
 
 test('a killed phclab leaves no process behind', async () => {

@@ -167,3 +167,28 @@ CASE(a_ring_is_mapped_and_outlives_its_descriptor) {
   struct tpacket_hdr *header = (void *)ring;
   CHECK(header->tp_status & TP_STATUS_USER && header->tp_len == 29 && ring[header->tp_net + 28] == 'r');
 }
+
+/* In virtual time the answer to a poll carries the message, which must make no difference. */
+CASE(a_polled_message_is_read_once_whatever_the_buffers) {
+  struct pair pair = connected(SOCK_DGRAM);
+  struct pollfd readable = {pair.rx, POLLIN};
+  turn_on(pair.rx, SOL_IP, IP_PKTINFO, 1);
+  const struct {
+    size_t room, control_room;
+    int flags, cut;
+  } reads[] = {{8, 64, MSG_PEEK, 0}, {8, 64, 0, 0}, {2, 64, 0, MSG_TRUNC}, {8, 20, 0, MSG_CTRUNC}, {8, 0, 0, MSG_CTRUNC}};
+  for (int at = 1; at < 5; at++) CHECK(write(pair.tx, (char[]){'0' + at, 'b', 'c'}, 3) == 3);
+  for (int at = 0; at < 5; at++) {
+    char data[8];
+    struct cmsghdr control[4];
+    struct sockaddr_storage from;
+    struct msghdr message = {&from, sizeof from, &(struct iovec){data, reads[at].room}, 1,
+                             reads[at].control_room ? control : NULL, reads[at].control_room};
+    CHECK(poll(&readable, 1, -1) == 1 && recvmsg(pair.rx, &message, reads[at].flags) == (reads[at].room < 3 ? 2 : 3));
+    CHECK(data[0] == '0' + (at ? at : 1) && message.msg_flags == reads[at].cut);
+    CHECK(message.msg_namelen == sizeof pair.address && from.ss_family == AF_INET);
+    CHECK(message.msg_controllen == (reads[at].control_room < 32 ? reads[at].control_room : 32));
+    CHECK(message.msg_controllen == 0 || control->cmsg_type == IP_PKTINFO);
+  }
+  CHECK(poll(&readable, 1, 0) == 0);
+}
