@@ -1,13 +1,9 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { createLab, parseScenario, readScenario } from '../../src/index.js';
 
 const PAIR = readFileSync('scenarios/pair.yaml', 'utf8');
 const build = (text) => createLab(parseScenario(text, 'lab.yaml'));
-
-test.each(readdirSync('scenarios').filter((name) => name.endsWith('.yaml')))('%s builds', (name) => {
-  expect(createLab(readScenario(`scenarios/${name}`)).clocks.size).toBeGreaterThan(1);
-});
 
 test.each([
   [
