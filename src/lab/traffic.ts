@@ -1,5 +1,5 @@
 import Type, { type Static } from 'typebox';
-import type { Host, Socket } from '../host/api.js';
+import { type Host, POLL, type Socket } from '../host/api.js';
 import { SysError } from '../sim/errno.js';
 import { inField, InputError } from '../sim/input-error.js';
 import { bitsPerSecond, durationNs } from '../sim/units.js';
@@ -105,6 +105,7 @@ function generate({ sim }: Lab, spec: Generator, sockets: readonly Socket[]): vo
   const startNs = durationNs(spec.at ?? 0);
   const endNs = spec.for === undefined ? undefined : startNs + durationNs(spec.for);
   let sent = 0;
+  let data = zeros;
 
   const sendBurst = (): void => {
     if (endNs !== undefined && timeline.nowNs >= endNs) return;
@@ -112,10 +113,9 @@ function generate({ sim }: Lab, spec: Generator, sockets: readonly Socket[]): vo
     for (let left = burst; left > 0; left--) {
       const length = smallest + noise.below(largest - smallest + 1);
       bits += 8 * (length + GAP_AND_PREAMBLE);
-      sendRegardless(
-        sockets[sent++ % sockets.length] as Socket,
-        zeros.subarray(0, Math.max(length - overhead, 0)),
-      );
+      const dataLength = Math.max(length - overhead, 0);
+      if (data.length !== dataLength) data = zeros.subarray(0, dataLength);
+      sendRegardless(sockets[sent++ % sockets.length] as Socket, data);
     }
     const meanNs = (bits * 1e9) / rateBps;
     timeline.after(BigInt(Math.ceil(gaps === 'even' ? meanNs : noise.exponential(meanNs))), sendBurst);
@@ -125,7 +125,7 @@ function generate({ sim }: Lab, spec: Generator, sockets: readonly Socket[]): vo
 
 /** A generator heeds neither ICMP errors nor a full queue. */
 function sendRegardless(socket: Socket, data: Buffer): void {
-  socket.getsockopt('SO_ERROR');
+  if (socket.poll() & POLL.ERR) socket.getsockopt('SO_ERROR');
   try {
     socket.sendmsg({ data });
   } catch (error) {

@@ -105,6 +105,7 @@ export class Pacer {
 
   /** Where the oldest hold stops time on its way to `targetNs`. One that has lasted too long is dropped. */
   #heldAtNs(targetNs: bigint): bigint {
+    if (this.#holds.size === 0) return targetNs;
     for (const hold of this.#holds) {
       if (hold.untilNs >= targetNs) break;
       if (Number(targetNs - hold.untilNs) < LONGEST_HOLD_NS * this.#speed) return hold.untilNs;

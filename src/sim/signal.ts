@@ -6,6 +6,8 @@ export class Signal<T = void> {
   /** Removed listeners leave a gap until half are gaps, so that adding and removing take constant time. */
   #slots: { listener: ((value: T) => void) | undefined }[] = [];
   #listeners = 0;
+  /** The listener, if it never had company. Most signals have one, and a flood is bound by memory reads. */
+  #only: ((value: T) => void) | undefined;
 
   /** Lets a hot path skip building a value that nobody wants. */
   get active(): boolean {
@@ -15,16 +17,18 @@ export class Signal<T = void> {
   on(listener: (value: T) => void): Cancel {
     const slot: { listener: typeof listener | undefined } = { listener };
     this.#slots.push(slot);
-    this.#listeners++;
+    this.#only = this.#listeners++ === 0 ? listener : undefined;
     return () => {
       if (!slot.listener) return;
-      slot.listener = undefined;
+      slot.listener = this.#only = undefined;
       if (2 * --this.#listeners < this.#slots.length)
         this.#slots = this.#slots.filter((other) => other.listener);
     };
   }
 
   emit(value: T): void {
+    if (this.#listeners === 0) return;
+    if (this.#only) return this.#only(value);
     const slots = this.#slots;
     for (let at = 0, { length } = slots; at < length; at++) slots[at]?.listener?.(value);
   }

@@ -71,8 +71,15 @@ const KIND_WORDS: Record<string, string> = {
   boolean: 'true or false',
 };
 
+const knownKinds = new WeakMap<Shape, string[]>();
+
 function kindsOf(shape: Shape): string[] {
-  return shape.anyOf?.flatMap(kindsOf) ?? shape.enum?.map(kindOf) ?? [shape.type ?? []].flat();
+  let kinds = knownKinds.get(shape);
+  if (!kinds) {
+    kinds = shape.anyOf?.flatMap(kindsOf) ?? shape.enum?.map(kindOf) ?? [shape.type ?? []].flat();
+    knownKinds.set(shape, kinds);
+  }
+  return kinds;
 }
 
 function describeShape(shape: Shape): string {

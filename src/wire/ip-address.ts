@@ -64,7 +64,8 @@ export function readIp(version: IpVersion, bytes: Buffer, at: number): IpAddress
   return version === 4 ? ipv4FromInt(i32(bytes, at)) : ipv6FromLatin1(bytes.toString('latin1', at, at + 16));
 }
 
-export const ipVersion = (address: IpAddress): IpVersion => (ipBytes(address).length === 4 ? 4 : 6);
+export const ipVersion = (address: IpAddress): IpVersion =>
+  address[3] === '.' || address[2] === '.' || address[1] === '.' ? 4 : 6;
 export const isAnyIp = (address: IpAddress): boolean =>
   address === ANY_ADDRESS[4] || address === ANY_ADDRESS[6];
 

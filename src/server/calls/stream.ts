@@ -6,7 +6,8 @@ import { Fields } from '../../sim/validate.js';
 import type { Opened, Session } from '../rpc/session.js';
 import { Count, Handle } from '../schema.js';
 import { action } from './call.js';
-import { type WireMessage, wireMessage, WithControl } from './message.js';
+import { MessagesJson } from './message-json.js';
+import { type WireMessage, WithControl } from './message.js';
 import { OnSocket, socketOf } from './socket.js';
 
 /** The params of a `socket.messages` notification. */
@@ -23,16 +24,14 @@ export interface MessageBatch {
 }
 
 const BATCH_BYTES = 64 * 1024;
-/** Roughly what a message adds to a batch besides its data. */
-const MESSAGE_BYTES = 128;
+
 const SK_MEMINFO_DROPS = 8;
 
 /** Moves a socket's messages to the client for as long as it keeps up; then they stay in the socket. */
 class Stream {
   readonly #socket: Socket;
   readonly #cancels: Cancel[];
-  #messages: WireMessage[] = [];
-  #bytes = 0;
+  readonly #messages: MessagesJson;
   #told: readonly [number, number];
   /** Whether messages were left in the socket for want of room or credit. */
   #held = false;
@@ -41,10 +40,11 @@ class Stream {
     private readonly session: Session,
     private readonly handle: number,
     { host, file }: Opened<Socket>,
-    private readonly withControl: boolean,
+    withControl: boolean,
     private credit: number,
   ) {
     this.#socket = file;
+    this.#messages = new MessagesJson(withControl);
     this.#told = this.#drops();
     this.#cancels = [
       host.watch([{ file, events: POLL.IN }], () => this.#drain()),
@@ -78,7 +78,7 @@ class Stream {
       // A pending error fails one read. One that fails the next too will not pass by reading on.
       if (outcome === 'EAGAIN' || (outcome && outcome === failed)) return;
       if (outcome) this.#send({ errno: outcome });
-      else if (this.#bytes >= BATCH_BYTES) this.#send();
+      else if (this.#messages.length >= BATCH_BYTES) this.#send();
       else outbox.batch(this.#flush);
       failed = outcome;
     }
@@ -93,8 +93,7 @@ class Stream {
     try {
       const message = this.#socket.recvmsg({ flags });
       if (flags === 0 && message.length === 0 && this.#socket.type === 'stream') return 'end';
-      this.#messages.push(wireMessage(message, this.withControl));
-      this.#bytes += MESSAGE_BYTES + message.data.length;
+      this.#messages.add(message);
       this.credit--;
       return undefined;
     } catch (error) {
@@ -112,17 +111,14 @@ class Stream {
   #send(ending?: Pick<MessageBatch, 'errno' | 'end'>): void {
     if (this.#messages.length === 0 && !ending) return;
     const drops = this.#drops();
-    const batch: MessageBatch = {
+    const batch: Omit<MessageBatch, 'messages'> = {
       socket: this.handle,
-      messages: this.#messages,
       lost: drops[0] - this.#told[0] || undefined,
       lostErrors: drops[1] - this.#told[1] || undefined,
       ...ending,
     };
     this.#told = drops;
-    this.#messages = [];
-    this.#bytes = 0;
-    this.session.outbox.notify('socket.messages', batch);
+    this.session.outbox.notifyWithList('socket.messages', batch, 'messages', this.#messages.take());
   }
 }
 

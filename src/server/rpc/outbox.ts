@@ -5,6 +5,8 @@ import { Signal } from '../../sim/signal.js';
 const CONGESTED_BYTES = 256 * 1024;
 /** With this much unsent, the client's requests are no longer read either. */
 const STALLED_BYTES = 16 * 1024 * 1024;
+const AS_TEXT = { binary: false };
+const LIST_END = Buffer.from(']}}');
 
 /** What goes to one client. A client that does not read costs bounded memory. */
 export class Outbox {
@@ -22,11 +24,17 @@ export class Outbox {
   /** Batches go first, so that the reply to `time.advance` follows everything that happened on the way. */
   reply(message: object): void {
     this.#flush();
-    this.#send(message);
+    this.#send(JSON.stringify(message));
   }
 
   notify(method: string, params: object): void {
-    this.#send({ jsonrpc: '2.0', method, params });
+    this.#send(JSON.stringify({ jsonrpc: '2.0', method, params }));
+  }
+
+  /** `notify`, with a further param: a list whose items are JSON already. */
+  notifyWithList(method: string, params: object, name: string, items: Buffer): void {
+    const empty = JSON.stringify({ jsonrpc: '2.0', method, params: { ...params, [name]: [] } });
+    this.#send(Buffer.concat([Buffer.from(empty.slice(0, -LIST_END.length)), items, LIST_END]));
   }
 
   /** Calls `send` once, when the work in hand is done. */
@@ -40,9 +48,9 @@ export class Outbox {
     this.#batches.clear();
   }
 
-  #send(message: object): void {
+  #send(json: string | Buffer): void {
     if (this.socket.readyState !== this.socket.OPEN) return;
-    this.socket.send(JSON.stringify(message), this.#written);
+    this.socket.send(json, AS_TEXT, this.#written);
     this.#wasCongested ||= this.congested;
     if (this.socket.bufferedAmount > STALLED_BYTES) this.socket.pause();
   }
