@@ -2,6 +2,7 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect } from 'vitest';
+import { buildPreload } from '../../src/abi/compile.js';
 import { confined } from '../support/confine.js';
 import { pairScenario } from '../support/lab.js';
 import { compileC, projectPath, scratchFolder, start, testWith } from '../support/programs.js';
@@ -9,6 +10,8 @@ import { attachLab, outputOf } from '../support/service.js';
 import { command, runVirtual } from '../support/virtual.js';
 
 const test = testWith();
+// The other tests use the ordinary build.
+process.env.PHCLAB_CFLAGS = '-fsanitize=undefined -fno-sanitize-recover=all';
 /** The second build calls the `*64` and `__*_chk` variants. */
 const BUILDS = {
   plain: ['-U_FORTIFY_SOURCE'],
@@ -46,4 +49,8 @@ describe.each([
       expect((await runVirtual(scenario)).log('a'), 'in virtual time').toBe('ok\n');
     });
   }
+});
+
+test('the library in these tests is built with the undefined-behaviour sanitizer', async () => {
+  expect(readFileSync((await buildPreload()).library).includes('__ubsan_handle')).toBe(true);
 });

@@ -7,10 +7,21 @@ import { Programs } from '../../src/abi/programs.js';
 import { CALLS, encodeRequest, item, parseItems, RECORD, RequestReader } from '../../src/abi/protocol.js';
 import { longs } from '../../src/abi/structs/basic.js';
 import { ERRNO } from '../../src/sim/errno.js';
+import { Noise } from '../../src/sim/noise.js';
 import { pair } from '../support/lab.js';
 import { projectPath } from '../support/programs.js';
 
 const ADDRESS = 0x7000_0000_0000;
+/** The family, type and protocol of a socket of each kind. */
+const OPENED = [
+  [2, 2, 0],
+  [10, 1, 0],
+  [10, 2, 0],
+  [17, 3, 0x300],
+  [16, 3, 0],
+  [1, 2, 0],
+  [2, 3, 17],
+];
 
 /** A channel with no socket and no pacer. `replies` gives the records sent since it was last called. */
 function openChannel() {
@@ -99,4 +110,58 @@ test('time is held for a woken thread until it blocks again', () => {
   expect(holds.size).toBe(1);
   sleep();
   expect(holds.size).toBe(0);
+});
+
+test('any call with any arguments and memory gets a result, and never fails inside the service', () => {
+  const noise = new Noise(Number(process.env.DAMAGE_ROUNDS ?? 1), 'calls');
+  const pick = (list) => list[noise.below(list.length)];
+  const small = () => (noise.chance(0.7) ? noise.below(8) : pick([10, 16, 17, 20, 28, 37, 41, 64, 128, 263]));
+  const value = () =>
+    noise.chance(0.9)
+      ? pick([small(), small(), ADDRESS + 8 * noise.below(16)])
+      : pick([
+          -1,
+          2 ** 31,
+          -(2 ** 31),
+          2 ** 52,
+          0x2000,
+          0x8912,
+          0x8946,
+          0x89b0,
+          0x89b1,
+          0x80503d01,
+          noise.uint32(),
+        ]);
+  // These need a scheduler or a real file, and a huge getrandom is merely slow.
+  const names = CALLS.slice(CALLS.indexOf('close')).filter(
+    (name) => !/^(turn|sched_yield|mmap|getrandom)$/.test(name),
+  );
+  const errors = new Set();
+  const succeeded = new Set();
+  for (let round = 0; round < 300; round++) {
+    const { lab, call, replies } = openChannel();
+    OPENED.forEach((args, fd) =>
+      expect(call('socket', [...args, 0, 0, 0, fd, fd + 1]).at(-1).value).toBe(fd),
+    );
+    for (let left = 100; left > 0; left--) {
+      const name = pick(names);
+      const memory = [item(0, ADDRESS, longs(...Array.from({ length: 64 }, value)))];
+      let records = call(name, [...Array.from({ length: 6 }, value), 7 + noise.below(4), 100 + left], memory);
+      for (let fetches = 0; fetches < 8 && records.at(-1)?.kind === RECORD.FETCH; fetches++) {
+        const { value: address, bytes } = records.at(-1);
+        records = call('memory', [], [item(0, address, Buffer.alloc(bytes.readUInt32LE(0), small()))]);
+      }
+      if (records.at(-1)?.kind === RECORD.FETCH) break;
+      lab.advance('1ms');
+      records = [...records, ...replies(), ...call('interrupt')];
+      const last = records.at(-1);
+      if (last.kind === RECORD.DETACH) {
+        errors.add(`${last.bytes}`);
+        break;
+      }
+      if (last.value >= 0) succeeded.add(name);
+    }
+  }
+  expect([...errors]).toEqual([]);
+  expect(succeeded.size).toBeGreaterThan(25);
 });
