@@ -17,7 +17,7 @@ const PAGES = [
     .map((name) => `docs/${name}`),
 ];
 /** These need a screen or a journal, or would rebuild the project under the other tests. */
-const NOT_RUN = /^npm |wireshark|journalctl|^git clone|^node bench/;
+const NOT_RUN = /\bnpm |wireshark|journalctl/;
 
 const read = (page) => readFileSync(projectPath(page), 'utf8');
 const blocksOf = (page) =>

@@ -108,6 +108,9 @@ for (const [name, source] of Object.entries(SOURCES)) {
       const loaded = await run(cwd, process.execPath, '--input-type=module', '-e', LIST_LOADED);
       expect(loaded).toContain('dist/clients/typescript/client.js');
       expect(loaded).not.toMatch(/dist\/src|fastify/);
+      expect(existsSync(join(cwd, 'node_modules/phclab/dist/src/index.d.ts'))).toBe(true);
+      // Both hold the same declarations, and checking them is slow.
+      if (name !== 'npm pack') return;
       writeFileSync(join(cwd, 'user.ts'), USER_CODE);
       const types = ['--types', 'node', '--typeRoots', projectPath('node_modules/@types')];
       expect(

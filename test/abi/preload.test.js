@@ -1,7 +1,7 @@
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, describe, expect } from 'vitest';
+import { afterAll, beforeAll, describe, expect, vi } from 'vitest';
 import { buildPreload } from '../../src/abi/compile.js';
 import { confined } from '../support/confine.js';
 import { pairScenario } from '../support/lab.js';
@@ -11,7 +11,10 @@ import { command, runVirtual } from '../support/virtual.js';
 
 const test = testWith();
 // The other tests use the ordinary build.
-process.env.PHCLAB_CFLAGS = '-fsanitize=undefined -fno-sanitize-recover=all';
+beforeAll(() => {
+  vi.stubEnv('PHCLAB_CFLAGS', '-fsanitize=undefined -fno-sanitize-recover=all');
+  return () => vi.unstubAllEnvs();
+});
 /** The second build calls the `*64` and `__*_chk` variants. */
 const BUILDS = {
   plain: ['-U_FORTIFY_SOURCE'],
