@@ -1,12 +1,14 @@
 // Timestamped packets a second to one WebSocket client, against a bare `ws` loop that sends one JSON message a
-// packet. Each server runs in a process of its own, and the client parses all that it gets.
+// packet. Each server runs in a process of its own, and the client parses all that it gets. They take turns, and the
+// round with the median ratio counts.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import WebSocket, { WebSocketServer } from 'ws';
 
-const PACKETS = 400_000;
-const ROUND_TRIPS = 5000;
+const PACKETS = 200_000;
+const ROUNDS = 7;
+const ROUND_TRIPS = 3000;
 const PAYLOAD_BYTES = 44;
 const FRAME_BYTES = PAYLOAD_BYTES + 46;
 const PACKETS_PER_S = 100_000;
@@ -29,6 +31,7 @@ const SERVERS = {
           if (sent % 1000 === 0) await new Promise((resolve) => socket.send(message, resolve));
           else socket.send(message);
         }
+        socket.send('{"id":1}');
       }),
     );
     return `ws://127.0.0.1:${server.address().port}`;
@@ -55,87 +58,80 @@ const SERVERS = {
   },
 };
 
-async function withServer(name, measure) {
+const request = (method, params) => JSON.stringify({ jsonrpc: '2.0', id: 1, method, params });
+
+/** The server ends when this process does. */
+async function connectTo(name) {
   const server = fork(fileURLToPath(import.meta.url), ['--serve', name]);
-  try {
-    const socket = new WebSocket((await once(server, 'message'))[0]);
-    await once(socket, 'open');
-    const ask = async (method, params) => {
-      socket.send(JSON.stringify({ jsonrpc: '2.0', id: 1, method, params }));
-      return JSON.parse((await once(socket, 'message'))[0]).result;
-    };
-    return await measure(socket, ask);
-  } finally {
-    server.disconnect();
-    await once(server, 'exit');
-  }
-}
-
-async function perSecond(count, action) {
-  const start = performance.now();
-  await action();
-  return (1000 * count) / (performance.now() - start);
-}
-
-/** `countOf` says how many stamped packets a message holds. */
-function packetRate(socket, request, countOf) {
-  return perSecond(
-    PACKETS,
-    () =>
-      new Promise((resolve) => {
-        let packets = 0;
-        socket.on('message', (frame) => (packets += countOf(JSON.parse(frame))) >= PACKETS && resolve());
-        socket.send(request);
-      }),
-  );
-}
-
-async function roundTripUs(ask) {
-  const calls = async () => {
-    for (let left = ROUND_TRIPS; left > 0; left--) await ask('clock.gettime', { clock: 'a.eth0' });
+  const socket = new WebSocket((await once(server, 'message'))[0]);
+  await once(socket, 'open');
+  const ask = async (method, params) => {
+    socket.send(request(method, params));
+    return JSON.parse((await once(socket, 'message'))[0]).result;
   };
-  await calls();
-  return 1e6 / (await perSecond(ROUND_TRIPS, calls));
+  return { socket, ask };
+}
+
+/** Stamped packets a second, from a request until its reply. `packetsIn` gives those of one message. */
+async function packetRate({ socket }, text, packetsIn) {
+  const startMs = performance.now();
+  let packets = 0;
+  await new Promise((resolve) => {
+    socket.on('message', (frame) => {
+      const message = JSON.parse(frame);
+      if (message.id) return resolve();
+      for (const { timestamps } of packetsIn(message)) if (timestamps.hardware) packets++;
+    });
+    socket.send(text);
+  });
+  socket.removeAllListeners('message');
+  return (1000 * packets) / (performance.now() - startMs);
+}
+
+async function roundTripUs({ ask }) {
+  const startMs = performance.now();
+  for (let left = ROUND_TRIPS; left > 0; left--) await ask('clock.gettime', { clock: 'a.eth0' });
+  return (1000 * (performance.now() - startMs)) / ROUND_TRIPS;
+}
+
+/** After a round to warm up. */
+async function compare(ofPhclab, ofBare) {
+  const rounds = [];
+  while (rounds.length <= ROUNDS) {
+    const [phclab, bare] = [await ofPhclab(), await ofBare()];
+    rounds.push({ phclab: Math.round(phclab), bare: Math.round(bare), ratio: phclab / bare });
+  }
+  const sorted = rounds.slice(1).sort((a, b) => a.ratio - b.ratio);
+  const [lowest, median, highest] = [0, ROUNDS >> 1, -1].map((at) => sorted.at(at).ratio.toFixed(2));
+  const { phclab, bare } = sorted[ROUNDS >> 1];
+  return `${phclab}, bare ws ${bare}: ${median} × (rounds from ${lowest} to ${highest})`;
 }
 
 if (process.argv[2] === '--serve') {
   process.on('disconnect', () => process.exit());
   process.send(await SERVERS[process.argv[3]]());
 } else {
-  const bare = await withServer('bare', async (socket, ask) => ({
-    roundTripUs: await roundTripUs(ask),
-    rate: await packetRate(socket, 'stream', ({ timestamps }) => Number('hardware' in timestamps)),
-  }));
-  const phclab = await withServer('phclab', async (socket, ask) => {
-    await ask('nic.setHwtstamp', { nic: 'b.eth0', txType: 'OFF', rxFilter: 'ALL' });
-    const opened = await ask('socket.open', { host: 'b', family: 'inet', type: 'dgram' });
-    await ask('socket.bind', { ...opened, ...RECEIVER });
-    await ask('socket.setopt', {
-      ...opened,
-      name: 'SO_TIMESTAMPING',
-      value: ['RX_HARDWARE', 'RAW_HARDWARE'],
-    });
-    await ask('socket.stream', opened);
-    // Twice the time that the packets take, in case some overflow.
-    const advance = JSON.stringify({
-      jsonrpc: '2.0',
-      method: 'time.advance',
-      params: { by: `${(2 * PACKETS) / PACKETS_PER_S}s` },
-    });
-    return {
-      roundTripUs: await roundTripUs(ask),
-      rate: await packetRate(
-        socket,
-        advance,
-        ({ params }) => params.messages.filter(({ timestamps }) => 'hardware' in timestamps).length,
-      ),
-    };
+  const [phclab, bare] = [await connectTo('phclab'), await connectTo('bare')];
+  await phclab.ask('nic.setHwtstamp', { nic: 'b.eth0', txType: 'OFF', rxFilter: 'ALL' });
+  const opened = await phclab.ask('socket.open', { host: 'b', family: 'inet', type: 'dgram' });
+  await phclab.ask('socket.bind', { ...opened, ...RECEIVER });
+  await phclab.ask('socket.setopt', {
+    ...opened,
+    name: 'SO_TIMESTAMPING',
+    value: ['RX_HARDWARE', 'RAW_HARDWARE'],
   });
-  const ratio = (field) => (phclab[field] / bare[field]).toFixed(2);
-  console.log(
-    `WebSocket stream: ${Math.round(phclab.rate)} packets/s, bare ws ${Math.round(bare.rate)}: ${ratio('rate')} × (target: at least 2)`,
+  const roundTrip = await compare(
+    () => roundTripUs(phclab),
+    () => roundTripUs(bare),
   );
-  console.log(
-    `WebSocket round trip: ${phclab.roundTripUs.toFixed(0)} µs, bare ws echo ${bare.roundTripUs.toFixed(0)} µs: ${ratio('roundTripUs')} ×`,
+  console.log(`Round trip in µs: ${roundTrip}`);
+
+  await phclab.ask('socket.stream', opened);
+  const advance = request('time.advance', { by: `${PACKETS / PACKETS_PER_S}s` });
+  const stream = await compare(
+    () => packetRate(phclab, advance, ({ params }) => params.messages),
+    () => packetRate(bare, 'stream', (message) => [message]),
   );
+  console.log(`Packets a second: ${stream}; the target is at least 2`);
+  process.exit();
 }

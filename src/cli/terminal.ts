@@ -4,7 +4,7 @@ const BAR_CELLS = 24;
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 /** Text from a program or a file must not be able to steer the terminal. */
-export const printable = (text: string): string => text.replace(/[^\P{Cc}\n\t]/gu, '\ufffd');
+const printable = (text: string): string => text.replace(/[^\P{Cc}\n\t]/gu, '\ufffd');
 
 export function print(lines: readonly string[]): void {
   console.log(printable(lines.join('\n')));

@@ -54,7 +54,7 @@ export function sequenceOf(value: string | number): bigint {
 }
 export const Sequence = Parsed({ type: ['string', 'number'], description: 'A sequence number' }, sequenceOf);
 
-export const SelectorSchema = Fields({
+const SelectorSchema = Fields({
   source: Optional(Range),
   destination: Optional(Range),
   protocol: Optional(
@@ -138,7 +138,7 @@ export const IpsecSchema = Fields({
   ),
 });
 
-export function selectorSpec({
+function selectorSpec({
   source,
   destination,
   protocol,

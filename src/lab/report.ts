@@ -38,7 +38,7 @@ const ProgramReportSchema = Type.Object({
   lastLines: Type.Optional(Type.Array(Type.String(), { description: "The end of a failed program's log" })),
 });
 
-const FindingSchema = Type.Object({
+export const FindingSchema = Type.Object({
   code: Type.String(),
   host: Type.String(),
   program: Type.Optional(Type.String()),

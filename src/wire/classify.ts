@@ -4,7 +4,7 @@ import { UDP_HEADER_LENGTH } from './udp.js';
 
 export const PTP_EVENT_PORT = 319;
 export const PTP_GENERAL_PORT = 320;
-export const NTP_PORT = 123;
+const NTP_PORT = 123;
 const PTP_HEADER_LENGTH = 34;
 
 /** Where a frame's layers start, found as hardware finds them: by fixed offsets, with no checksum read. */

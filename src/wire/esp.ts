@@ -8,7 +8,7 @@ import {
 
 /** The SPI and the sequence number. */
 export const ESP_HEADER_LENGTH = 8;
-export const GCM_SALT_LENGTH = 4;
+const GCM_SALT_LENGTH = 4;
 
 /** AES-GCM as in RFC 4106, whose key ends with the salt; or AES-CBC (RFC 3602) with HMAC-SHA-256 (RFC 4868). */
 export type EspCipher =

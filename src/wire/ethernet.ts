@@ -13,7 +13,7 @@ export const ETH_P = {
 export const ETH_HLEN = 14;
 export const VLAN_HLEN = 4;
 /** The shortest frame on a cable, without the FCS. */
-export const ETH_ZLEN = 60;
+const ETH_ZLEN = 60;
 
 /** A 48-bit address. */
 export type Mac = number;

@@ -17,7 +17,7 @@ export const IPPROTO = {
 } as const;
 export const IP_HEADER_LENGTH = { 4: 20, 6: 40 } as const;
 export const IP_ETHER_TYPE = { 4: ETH_P.IP, 6: ETH_P.IPV6 } as const;
-export const IPV6_FRAGMENT_HEADER_LENGTH = 8;
+const IPV6_FRAGMENT_HEADER_LENGTH = 8;
 /** Hop-by-hop, routing and destination options, which are skipped. */
 const IPV6_OPTION_HEADERS = [0, 43, 60];
 

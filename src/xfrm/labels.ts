@@ -3,7 +3,7 @@ import { SysError } from '../sim/errno.js';
 export const LABEL_PERMISSIONS = ['sendto', 'recvfrom', 'setcontext'] as const;
 export type LabelPermission = (typeof LABEL_PERMISSIONS)[number];
 /** Stands in a rule for no context at all: a program without one, or traffic outside any labelled SA. */
-export const UNLABELLED = 'unlabeled';
+const UNLABELLED = 'unlabeled';
 const LONGEST_CONTEXT = 1024;
 
 export interface LabelRule {

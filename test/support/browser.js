@@ -1,16 +1,13 @@
 import { chromium } from 'playwright-core';
-import { afterAll, expect, onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { testWith } from './programs.js';
 
 const CHROMIUM = '/usr/bin/chromium';
 export const browserTest = testWith(CHROMIUM);
 
-let launched;
-afterAll(async () => (await launched)?.close());
-
 /** Opens a page at laptop size. The test fails if its script throws or it loads anything from elsewhere. */
 export async function openPage(url, options) {
-  const browser = await (launched ??= chromium.launch({ executablePath: CHROMIUM }));
+  const browser = await chromium.launch({ executablePath: CHROMIUM });
   const page = await browser.newPage({ viewport: { width: 1280, height: 720 }, ...options });
   const problems = [];
   page.on('pageerror', (error) => problems.push(error));
@@ -21,7 +18,7 @@ export async function openPage(url, options) {
   const home = url.startsWith('file:') ? url : new URL(url).origin;
   page.on('request', (request) => request.url().startsWith(home) || problems.push(request.url()));
   onTestFinished(async () => {
-    await page.close();
+    await browser.close();
     expect(problems).toEqual([]);
   });
   await page.goto(url);

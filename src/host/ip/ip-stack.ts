@@ -36,7 +36,7 @@ import { Reassembly } from './reassembly.js';
 import { type Route, Routes } from './routes.js';
 
 export const DEFAULT_TTL = 64;
-export const ALL_HOSTS = { 4: '224.0.0.1', 6: 'ff02::1' } as const;
+const ALL_HOSTS = { 4: '224.0.0.1', 6: 'ff02::1' } as const;
 /** What Linux allocates beyond the IP packet: link headroom, and in IPv6 room for a fragment header. */
 const ALLOCATION_SLACK = { 4: 31, 6: 24 };
 

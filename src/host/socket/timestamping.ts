@@ -9,7 +9,7 @@ import type { OptionHandlers, OptionValues } from './options.js';
 
 const KNOWN_FLAGS = Object.values(SOF).reduce((mask: number, flag) => mask | flag, 0);
 /** The flags that a single send can choose. */
-export const TX_FLAGS = SOF.TX_HARDWARE | SOF.TX_SOFTWARE | SOF.TX_SCHED | SOF.TX_ACK | SOF.TX_COMPLETION;
+const TX_FLAGS = SOF.TX_HARDWARE | SOF.TX_SOFTWARE | SOF.TX_SCHED | SOF.TX_ACK | SOF.TX_COMPLETION;
 
 /** The stamps that one send asks for, and the id that `SCM_TS_OPT_ID` chose for them. */
 export interface TxRequest {

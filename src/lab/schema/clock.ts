@@ -5,12 +5,11 @@ import { durationNs, frequencyPpb } from '../../sim/units.js';
 import { Fields } from '../../sim/validate.js';
 import { Frequency, Offset } from './quantities.js';
 
-export const CLOCK_FIELDS = {
+const CLOCK_FIELDS = {
   offset: Type.Optional(Offset),
   frequency: Type.Optional(Frequency),
   wander: Type.Optional(Frequency),
 };
-export const ClockSchema = Fields(CLOCK_FIELDS);
 
 export const SystemClockSchema = Fields({
   ...CLOCK_FIELDS,

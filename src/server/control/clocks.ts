@@ -11,7 +11,7 @@ const Clock = Fields({
   frequencyPpb: Type.Number({ description: 'The true frequency error, adjustment included' }),
 });
 
-export const clockStatuses = (lab: Lab): ClockStatus[] => [...lab.clocks.keys()].map((id) => lab.clock(id));
+const clockStatuses = (lab: Lab): ClockStatus[] => [...lab.clocks.keys()].map((id) => lab.clock(id));
 
 export const CLOCK_OPERATIONS = {
   'clocks.list': operation({

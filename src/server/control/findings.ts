@@ -1,18 +1,13 @@
 import Type from 'typebox';
+import { FindingSchema } from '../../lab/report.js';
 import { FINDING_FIXES, type FindingCode } from '../../sim/finding-codes.js';
 import { Fields } from '../../sim/validate.js';
 import { operation } from '../method.js';
 import { Empty } from '../schema.js';
 
 const Finding = Fields({
+  ...FindingSchema.properties,
   code: Type.Unsafe<FindingCode>({ type: 'string', enum: Object.keys(FINDING_FIXES) }),
-  host: Type.String(),
-  program: Type.Optional(Type.String()),
-  count: Type.Integer(),
-  message: Type.String(),
-  fix: Type.String(),
-  firstAtS: Type.Number(),
-  lastAtS: Type.Number(),
 });
 
 export const FINDING_OPERATIONS = {

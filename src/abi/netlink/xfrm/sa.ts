@@ -27,8 +27,8 @@ import {
 } from './structs.js';
 import { refuseUnknown } from './unsupported.js';
 
-export const SA_INFO_SIZE = 224;
-export const SA_ID_SIZE = 24;
+const SA_INFO_SIZE = 224;
+const SA_ID_SIZE = 24;
 const XFRM_STATE = { AF_UNSPEC: 32, ESN: 128 } as const;
 /** AH, IPComp, IPIP and the mobility headers. */
 const OTHER_PROTOCOLS = [51, 108, 4, 41, 43, 60];
