@@ -1,7 +1,11 @@
-// Builds dist/. Types are checked by `npm run typecheck`, which keeps a start quick.
+// Builds dist/, unless it is up to date. Types are checked by `npm run typecheck`, which keeps a start quick.
 import { execFileSync } from 'node:child_process';
 import { chmodSync, rmSync, writeFileSync } from 'node:fs';
-import { build } from 'vite';
+import { modifiedMs } from './modified.js';
+
+const INPUTS = ['src', 'clients', 'scripts', 'package.json', 'package-lock.json', 'tsconfig.json'];
+const LAST_OUTPUT = 'dist/report/report.js';
+if (INPUTS.every((path) => modifiedMs(path) < modifiedMs(LAST_OUTPUT))) process.exit();
 
 const run = (script, ...args) => execFileSync(process.execPath, [script, ...args], { stdio: 'inherit' });
 
@@ -12,6 +16,7 @@ chmodSync('dist/src/cli/main.js', 0o755);
 const { scenarioJsonSchema } = await import('../dist/src/lab/check-scenario.js');
 writeFileSync('dist/scenario.schema.json', JSON.stringify(scenarioJsonSchema(), null, 1));
 
+const { build } = await import('vite');
 const bundle = (options) =>
   build({
     root: 'clients/dashboard',

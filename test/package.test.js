@@ -26,6 +26,8 @@ function checkout(folder) {
 const SOURCES = {
   async 'npm pack'(folder) {
     symlinkSync(projectPath('node_modules'), join(folder, 'node_modules'));
+    // The git URL proves the build.
+    cpSync(projectPath('dist'), join(folder, 'dist'), { recursive: true });
     return join(folder, (await run(folder, 'npm', 'pack', '--silent')).trim().split('\n').at(-1));
   },
   async 'a git URL'(folder) {
