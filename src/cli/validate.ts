@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { plural } from './terminal.js';
 
 export function addValidate(program: Command): void {
   program
@@ -7,7 +8,10 @@ export function addValidate(program: Command): void {
     .argument('<scenario...>', 'YAML or JSON scenarios')
     .action(async (paths: string[]) => {
       const { checkScenarioFile } = await import('../lab/check-scenario.js');
-      for (const path of paths) console.log(`${path}: ${checkScenarioFile(path)}`);
+      for (const path of paths) {
+        const parts = Object.entries(checkScenarioFile(path)).map(([noun, count]) => plural(count, noun));
+        console.log(`${path}: valid, with ${parts.join(', ')}`);
+      }
     });
 
   program

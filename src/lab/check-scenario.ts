@@ -4,10 +4,8 @@ import { programsOf } from './programs.js';
 import { inScenario, readScenario } from './scenario-file.js';
 import { ScenarioSchema } from './scenario.js';
 
-const count = (number: number, noun: string): string => `${number} ${noun}${number === 1 ? '' : 's'}`;
-
-/** Builds the lab and checks its expectations, and says what it holds. Throws an `InputError`. It looks for no program. */
-export function checkScenarioFile(path: string): string {
+/** Builds the lab and checks its expectations, and counts what it holds. Throws an `InputError`. It looks for no program. */
+export function checkScenarioFile(path: string): Record<string, number> {
   const scenario = readScenario(path);
   const lab = createLab(scenario);
   const programs = inScenario(scenario, () => {
@@ -15,14 +13,13 @@ export function checkScenarioFile(path: string): string {
     return programsOf(lab.scenario);
   });
   const { events = [], expect = [] } = scenario;
-  const parts = [
-    count(lab.kernels.size, 'host'),
-    count(lab.links.length, 'link'),
-    count(programs.length, 'program'),
-    count(events.length, 'event'),
-    count(expect.length, 'expectation'),
-  ];
-  return `valid, with ${parts.join(', ')}`;
+  return {
+    host: lab.kernels.size,
+    link: lab.links.length,
+    program: programs.length,
+    event: events.length,
+    expectation: expect.length,
+  };
 }
 
 export function scenarioJsonSchema(): object {
