@@ -88,3 +88,16 @@ test('exit closes what the program opened', () => {
   program.exit();
   expect(files.map((file) => file.poll())).toEqual(Array(3).fill(POLL.NVAL));
 });
+
+test.each([
+  [false, POLL.ERR],
+  [true, POLL.ERR | POLL.PRI],
+])('with SO_SELECT_ERR_QUEUE %s, a waiting stamp polls as %i', (on, events) => {
+  const { lab, tx } = udpPair({ txFlags: ['TX_HARDWARE', 'RAW_HARDWARE'] });
+  const urgent = () => tx.poll() & (POLL.ERR | POLL.PRI);
+  tx.setsockopt('SO_SELECT_ERR_QUEUE', on);
+  expect(urgent()).toBe(0);
+  send(tx);
+  lab.advance('1ms');
+  expect(urgent()).toBe(events);
+});

@@ -1,10 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { createLab, parseScenario } from '../../src/index.js';
+import { saSpec } from '../../src/lab/ipsec.js';
 import { redactScenario } from '../../src/lab/redact.js';
 import { NO_REPLAY, ReplayWindow } from '../../src/xfrm/replay-window.js';
 import { counted, ipsecPair, SPI } from '../support/ipsec.js';
-import { A, B, drain, errnoOf, send } from '../support/lab.js';
+import { A, B, drain, errnoOf, pair, send } from '../support/lab.js';
 
 const TO_B = { destination: B, spi: SPI.toB };
 
@@ -150,4 +151,14 @@ hosts:
     expect(shown).not.toMatch(/1234567|secret/);
     expect(shown).toContain('rfc4106');
   });
+});
+
+test('a NIC whose table is full refuses an SA, until another has gone', () => {
+  const { a } = pair({ nic: { override: { ipsec: { maxSas: 1 } } } });
+  const offload = { nic: 'eth0', direction: 'out' };
+  const add = (spi) =>
+    errnoOf(() => a.xfrm.addSa(saSpec({ source: A, destination: B, spi, key: '00'.repeat(20), offload })));
+  expect([add(0x100), add(0x101), a.xfrm.sas().length]).toEqual([undefined, 'ENOSPC', 1]);
+  a.xfrm.deleteSa({ destination: B, spi: 0x100 });
+  expect(add(0x101)).toBeUndefined();
 });
