@@ -87,7 +87,7 @@ export class Kernel {
 
   /** A program has set or adjusted a clock. */
   steered(clock: Clock, caller: Caller): void {
-    const rival = this.#contention.rivalOf(caller, clock, this.sim.timeline.nowNs);
+    const rival = this.#contention.rivalOf(caller, clock, this.sim.timeline.now);
     if (!rival || !this.callers.has(rival)) return;
     this.raise(
       'clock-contended',

@@ -38,10 +38,7 @@ export class TimerFd extends OpenFile {
     if (clockId === 'MONOTONIC_RAW' || clockId === 'TAI')
       throw new SysError('EINVAL', `a timerfd cannot run on CLOCK_${clockId}`);
     this.#runsOn = clockId;
-    this.#alarm = new Alarm(clock, () => {
-      this.#expired = true;
-      this.woken.emit(POLL.IN);
-    });
+    this.#alarm = new Alarm(clock, this.#expire.bind(this));
   }
 
   /** Forgets any expiries that were not read. */
@@ -95,6 +92,11 @@ export class TimerFd extends OpenFile {
     this.#expired = false;
     if (dueAtNs === undefined) this.#alarm.clear();
     else this.#alarm.set(this.#runsOn, dueAtNs);
+  }
+
+  #expire(): void {
+    this.#expired = true;
+    this.woken.emit(POLL.IN);
   }
 
   #cancelOnStep(): Cancel {

@@ -1,7 +1,7 @@
 import { Alarm } from '../phc/alarm.js';
 import type { SystemClock, SystemClockId } from '../phc/system-clock.js';
 import type { Cancel } from '../sim/signal.js';
-import type { Scheduled, Timeline } from '../sim/timeline.js';
+import type { Timeline } from '../sim/timeline.js';
 import { ALWAYS_POLLED, type OpenFile } from './file.js';
 
 export interface Interest {
@@ -18,30 +18,60 @@ export interface Deadline {
 /** What `poll` would put in `revents`. */
 export const readyEvents = ({ file, events }: Interest): number => file.poll() & (events | ALWAYS_POLLED);
 
+class Watch {
+  /** The interest that is most likely ready. */
+  #file: OpenFile | undefined;
+  #events = 0;
+  #pending = false;
+  #stopped = false;
+  readonly #subscriptions: Cancel[];
+
+  constructor(
+    private readonly timeline: Timeline,
+    private readonly interests: readonly Interest[],
+    private readonly onReady: () => void,
+  ) {
+    this.#subscriptions = interests.map((interest) => this.#subscribe(interest));
+    const ready = interests.find(readyEvents);
+    if (ready) this.#wokenFor(ready, ALWAYS_POLLED);
+  }
+
+  run(): void {
+    this.#pending = false;
+    if (this.#stopped) return;
+    if ((this.#file?.poll() ?? 0) & this.#events || this.interests.some(readyEvents)) this.onReady();
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    for (const unsubscribe of this.#subscriptions) unsubscribe();
+  }
+
+  /** Most watches have one file, and then a wake-up needs no closure to say which. */
+  #subscribe(interest: Interest): Cancel {
+    const { woken } = interest.file;
+    if (this.interests.length > 1) return woken.on((events) => this.#wokenFor(interest, events));
+    this.#wokenFor(interest, 0);
+    return woken.on(this.#woken, this);
+  }
+
+  #wokenFor({ file, events }: Interest, woken: number): void {
+    this.#file = file;
+    this.#events = events | ALWAYS_POLLED;
+    this.#woken(woken);
+  }
+
+  #woken(events: number): void {
+    if (this.#pending || !(events & this.#events)) return;
+    this.#pending = true;
+    this.timeline.soon(this);
+  }
+}
+
 /** Calls back from the timeline, never from inside the stack, each time a file is woken and is ready. */
 export function watchFiles(timeline: Timeline, interests: readonly Interest[], onReady: () => void): Cancel {
-  let check: Scheduled | undefined;
-  /** The file that is most likely ready. */
-  let woke: Interest;
-  const run = (): void => {
-    check = undefined;
-    if (readyEvents(woke) || interests.some(readyEvents)) onReady();
-  };
-  const wake = (interest: Interest): void => {
-    woke = interest;
-    check ??= timeline.soon(run);
-  };
-  const subscriptions = interests.map((interest) =>
-    interest.file.woken.on((woken) => {
-      if (woken & (interest.events | ALWAYS_POLLED)) wake(interest);
-    }),
-  );
-  const ready = interests.find(readyEvents);
-  if (ready) wake(ready);
-  return () => {
-    check?.cancel();
-    for (const unsubscribe of subscriptions) unsubscribe();
-  };
+  const watch = new Watch(timeline, interests, onReady);
+  return () => watch.stop();
 }
 
 export function waitForFiles(

@@ -98,7 +98,7 @@ export class XfrmCalls {
   subscribe(group: XfrmGroup, listener: (event: XfrmEvent) => void): Cancel {
     const { events, sim } = this.#permit().context;
     const unsubscribe = events[group].on((event) =>
-      sim.timeline.soon(() => this.#subscriptions.has(cancel) && listener(event)),
+      sim.timeline.soon({ run: () => this.#subscriptions.has(cancel) && listener(event) }),
     );
     const cancel = (): void => {
       unsubscribe();

@@ -95,8 +95,11 @@ export class Lab {
   }
 
   /** Starts a further program on a host. Call its `exit` when it ends. */
-  attach(hostName: string, { privileged = true, ...caller }: Pick<Caller, 'name'> & Partial<Caller>): Host {
-    return new Host(lookUp('host', hostName, this.kernels), { ...caller, privileged });
+  attach(
+    hostName: string,
+    { name, privileged = true, securityContext }: Pick<Caller, 'name'> & Partial<Caller>,
+  ): Host {
+    return new Host(lookUp('host', hostName, this.kernels), { name, privileged, securityContext });
   }
 
   /** Runs this much emulated time, as fast as possible. A `bigint` is nanoseconds. */

@@ -77,7 +77,7 @@ export function buildSwitch(
   );
   if (unused) throw new InputError(`means nothing to a ${mode}`, [unused]);
   if (mode === 'hub') return new Hub(name);
-  const spec = { latencyNs: durationNs(latency), queueBytes, priorities };
+  const spec = { latencyNs: Number(durationNs(latency)), queueBytes, priorities };
   if (mode === 'bridge') return new Bridge(sim, name, spec);
   return new TransparentClock(
     sim,

@@ -36,12 +36,13 @@ export const NicSchema = Fields({
 });
 type NicSpec = Static<typeof NicSchema>;
 
-function profileOf({ profile = 'ideal', override = {}, phc_coarse_adj }: NicSpec): NicProfile {
+function profileOf({ profile = 'ideal', override, phc_coarse_adj }: NicSpec): NicProfile {
   const base: NicProfile = PROFILES[profile];
   if (phc_coarse_adj !== undefined && base.coarseResolutionNs === undefined)
     throw new InputError(`profile ${profile} has no coarse mode; stmmac has`, ['phc_coarse_adj']);
   const resolutionNs = (phc_coarse_adj && base.coarseResolutionNs) || base.resolutionNs;
-  return inField(['override'], () => overridden({ ...base, resolutionNs }, override));
+  if (!override && resolutionNs === base.resolutionNs) return base;
+  return inField(['override'], () => overridden({ ...base, resolutionNs }, override ?? {}));
 }
 
 /** `name` is `host.interface`. */

@@ -1,16 +1,16 @@
 import type { Port } from '../nic/port.js';
 import type { Sim } from '../sim/sim.js';
-import { destinationMac, isGroupMac, type Mac, sourceMac, wireTime } from '../wire/ethernet.js';
+import { destinationMac, frameNs, isGroupMac, type Mac, sourceMac } from '../wire/ethernet.js';
 import type { Frame } from '../wire/frame.js';
-import { type Departure, Egress, rankOf } from './egress.js';
-import { type QueueStatus, type Switch, SwitchPort } from './switch.js';
+import { BridgePort, type Departure, rankOf } from './bridge-port.js';
+import type { QueueStatus, Switch } from './switch.js';
 
 /** 01:80:c2:00:00:0X, which IEEE 802.1Q keeps to one link. */
 const isLinkLocal = (mac: Mac): boolean => Math.floor(mac / 16) === 0x0180_c200_000;
 
 export interface BridgeSpec {
   /** From a frame's last bit until it joins a queue. */
-  readonly latencyNs: bigint;
+  readonly latencyNs: number;
   /** The size of each of a port's eight queues. */
   readonly queueBytes: number;
   /** False puts all frames in one queue. */
@@ -22,8 +22,8 @@ export type Handling = { readonly atDeparture?: () => Frame } | 'stop';
 
 /** A learning, store-and-forward bridge. */
 export class Bridge implements Switch {
-  readonly #ports: Egress[] = [];
-  readonly #learned = new Map<Mac, Egress>();
+  readonly #ports: BridgePort[] = [];
+  readonly #learned = new Map<Mac, BridgePort>();
 
   constructor(
     protected readonly sim: Sim,
@@ -32,14 +32,17 @@ export class Bridge implements Switch {
   ) {}
 
   addPort(peer: string): Port {
-    const port = new SwitchPort(this.name, (frame) => {
-      const handling = this.inspect(frame, ingress);
-      if (handling !== 'stop')
-        this.whenStored(frame, ingress, () => this.#forward(frame, ingress, handling.atDeparture));
-    });
-    const ingress: Egress = new Egress(this.sim, port, peer, this.spec.queueBytes);
-    this.#ports.push(ingress);
+    const port = new BridgePort(this.sim, this, peer, this.spec.queueBytes);
+    this.#ports.push(port);
     return port;
+  }
+
+  receive(frame: Frame, ingress: BridgePort): void {
+    const handling = this.inspect(frame, ingress);
+    if (handling === 'stop') return;
+    const rank = this.spec.priorities ? rankOf(frame.bytes) : 0;
+    const stored = { frame, rank, atDeparture: handling.atDeparture, ingress };
+    this.sim.timeline.call(this.storedInNs(frame, ingress), this, this.#forward, stored);
   }
 
   queues(): QueueStatus[] {
@@ -47,7 +50,7 @@ export class Bridge implements Switch {
   }
 
   /** Called as a frame's first bit arrives. */
-  protected inspect(frame: Frame, _ingress: Egress): Handling {
+  protected inspect(frame: Frame, _ingress: BridgePort): Handling {
     if (!isLinkLocal(destinationMac(frame.bytes))) return {};
     this.sim.trace.emit({
       packetId: frame.id,
@@ -58,19 +61,18 @@ export class Bridge implements Switch {
     return 'stop';
   }
 
-  protected whenStored(frame: Frame, { port: { cable } }: Egress, action: () => void): void {
-    if (cable)
-      this.sim.timeline.after(
-        wireTime(frame.bytes.length, cable.speedBps).frameNs + this.spec.latencyNs,
-        action,
-      );
+  /** The time from a frame's first bit until it joins a queue. */
+  protected storedInNs(frame: Frame, { cable }: BridgePort): number {
+    return (cable ? frameNs(frame.bytes.length, cable.speedBps) : 0) + this.spec.latencyNs;
   }
 
-  #forward(frame: Frame, ingress: Egress, atDeparture: Departure['atDeparture']): void {
+  #forward(stored: Departure & { readonly ingress: BridgePort }): void {
+    const { frame, ingress } = stored;
     const source = sourceMac(frame.bytes);
-    if (!isGroupMac(source)) this.#learned.set(source, ingress);
+    if (!isGroupMac(source) && this.#learned.get(source) !== ingress) this.#learned.set(source, ingress);
     const known = this.#learned.get(destinationMac(frame.bytes));
-    const departure = { frame, rank: this.spec.priorities ? rankOf(frame.bytes) : 0, atDeparture };
-    for (const egress of known ? [known] : this.#ports) if (egress !== ingress) egress.send(departure);
+    if (!known) {
+      for (const egress of this.#ports) if (egress !== ingress) egress.send(stored);
+    } else if (known !== ingress) known.send(stored);
   }
 }

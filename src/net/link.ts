@@ -2,7 +2,7 @@ import type { Cable, Port } from '../nic/port.js';
 import { Interceptors } from '../sim/interceptors.js';
 import type { Cancel } from '../sim/signal.js';
 import type { Sim } from '../sim/sim.js';
-import { wireTime } from '../wire/ethernet.js';
+import { slotNs } from '../wire/ethernet.js';
 import type { Frame } from '../wire/frame.js';
 import type { DelayVariation } from './delay-variation.js';
 
@@ -29,12 +29,61 @@ export interface Crossing {
 
 const DEFAULT_SPEED_BPS = 1e9;
 
+/** One direction of a link. It holds all that a frame needs, so that a flood reads one object for each link. */
+class Lane implements Cable {
+  carrier = true;
+  crossings: Interceptors<Crossing> | undefined;
+  readonly speedBps: number;
+  readonly #receiver: Port;
+  readonly #delayNs: number;
+  readonly #loses: (() => boolean) | undefined;
+  readonly #extraNs: (() => number) | undefined;
+
+  constructor(
+    private readonly sim: Sim,
+    private readonly link: Link,
+    private readonly forward: boolean,
+  ) {
+    const { delayNs, jitterNs, asymmetryNs, loss, variation } = link.spec;
+    const stream = `${link.name}/${forward ? 'forward' : 'back'}`;
+    this.speedBps = link.speedBps;
+    this.#receiver = link.ends[forward ? 1 : 0];
+    this.#delayNs = Number(forward ? delayNs + asymmetryNs : delayNs - asymmetryNs);
+    if (loss > 0) {
+      const noise = sim.noise(`${stream}/loss`);
+      this.#loses = () => noise.chance(loss);
+    }
+    if (jitterNs > 0 || variation) {
+      const noise = sim.noise(`${stream}/jitter`);
+      const vary = variation?.(sim.noise(`${stream}/variation`));
+      this.#extraNs = () => Math.round(noise.exponential(jitterNs) + (vary?.(sim.timeline.nowNs) ?? 0));
+    }
+  }
+
+  send(frame: Frame): void {
+    if (!this.carrier) return this.link.drop(frame, 'The link has no carrier.');
+    if (this.#loses?.()) return this.link.drop(frame, 'Lost on the link.');
+    const delayNs = this.#delayNs + (this.#extraNs?.() ?? 0);
+    if (this.crossings) this.crossings.pass({ frame, forward: this.forward, delayNs: BigInt(delayNs) });
+    else this.carry(frame, delayNs);
+  }
+
+  carry(frame: Frame, delayNs: bigint | number): void {
+    this.sim.timeline.call(delayNs, this, this.#arrive, frame);
+  }
+
+  #arrive(frame: Frame): void {
+    if (this.carrier) this.#receiver.receive(frame);
+    else this.link.drop(frame, 'The link lost its carrier.');
+  }
+}
+
 /** A full-duplex cable. */
 export class Link {
   readonly speedBps: number;
-  readonly crossings = new Interceptors<Crossing>((crossing) => this.#carry(crossing));
+  readonly #forward: Lane;
+  readonly #back: Lane;
   #cuts = 0;
-  #carrier = true;
 
   constructor(
     private readonly sim: Sim,
@@ -44,11 +93,21 @@ export class Link {
   ) {
     const limits = ends.flatMap((end) => end.maxSpeedBps ?? []);
     this.speedBps = spec.speedBps ?? (limits.length > 0 ? Math.min(...limits) : DEFAULT_SPEED_BPS);
-    ends.forEach((end, at) => end.plug(this.#cable(at === 0), () => this.#renegotiate()));
+    this.#forward = new Lane(sim, this, true);
+    this.#back = new Lane(sim, this, false);
+    ends[0].plug(this.#forward, () => this.#renegotiate());
+    ends[1].plug(this.#back, () => this.#renegotiate());
   }
 
   get carrier(): boolean {
-    return this.#carrier;
+    return this.#forward.carrier;
+  }
+
+  get crossings(): Interceptors<Crossing> {
+    return (this.#forward.crossings = this.#back.crossings ??=
+      new Interceptors(({ frame, forward, delayNs }) =>
+        (forward ? this.#forward : this.#back).carry(frame, delayNs),
+      ));
   }
 
   /** Takes the carrier away until the result is called. */
@@ -65,7 +124,7 @@ export class Link {
 
   /** How long a frame keeps the next one off this link. */
   slotNs({ bytes }: Frame): bigint {
-    return wireTime(bytes.length, this.speedBps).slotNs;
+    return BigInt(slotNs(bytes.length, this.speedBps));
   }
 
   /** Notes in the trace that a frame ends here. */
@@ -75,43 +134,8 @@ export class Link {
 
   #renegotiate(): void {
     const carrier = this.#cuts === 0 && this.ends.every((end) => end.enabled);
-    if (carrier === this.#carrier) return;
-    this.#carrier = carrier;
+    if (carrier === this.carrier) return;
+    this.#forward.carrier = this.#back.carrier = carrier;
     for (const end of this.ends) end.carrierChanged();
-  }
-
-  #cable(forward: boolean): Cable {
-    const { delayNs, jitterNs, asymmetryNs, loss } = this.spec;
-    const stream = `${this.name}/${forward ? 'forward' : 'back'}`;
-    const jitterNoise = this.sim.noise(`${stream}/jitter`);
-    const lossNoise = this.sim.noise(`${stream}/loss`);
-    const vary = this.spec.variation?.(this.sim.noise(`${stream}/variation`));
-    const baseNs = forward ? delayNs + asymmetryNs : delayNs - asymmetryNs;
-    const hasCarrier = (): boolean => this.#carrier;
-    return {
-      speedBps: this.speedBps,
-      get carrier() {
-        return hasCarrier();
-      },
-      send: (frame) => {
-        if (!this.#carrier) return this.drop(frame, 'The link has no carrier.');
-        if (loss > 0 && lossNoise.chance(loss)) return this.drop(frame, 'Lost on the link.');
-        const extraNs =
-          (jitterNs > 0 ? jitterNoise.exponential(jitterNs) : 0) + (vary?.(this.sim.timeline.nowNs) ?? 0);
-        this.crossings.pass({
-          frame,
-          forward,
-          delayNs: extraNs === 0 ? baseNs : baseNs + BigInt(Math.round(extraNs)),
-        });
-      },
-    };
-  }
-
-  #carry({ frame, forward, delayNs }: Crossing): void {
-    const receiver = this.ends[forward ? 1 : 0];
-    this.sim.timeline.after(delayNs, () => {
-      if (this.#carrier) receiver.receive(frame);
-      else this.drop(frame, 'The link lost its carrier.');
-    });
   }
 }

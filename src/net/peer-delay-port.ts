@@ -27,7 +27,7 @@ import {
   type ResponseBody,
 } from '../wire/ptp.js';
 import { emitUdp } from '../wire/udp.js';
-import type { Egress } from './egress.js';
+import type { BridgePort } from './bridge-port.js';
 
 const PEER_DELAY_MAC = 0x0180_c200_000e;
 const PEER_DELAY_GROUP = { 4: '224.0.0.107', 6: 'ff02::6b' } as const;
@@ -59,10 +59,10 @@ export class PeerDelayPort {
   constructor(
     private readonly sim: Sim,
     private readonly clock: Counter,
-    private readonly egress: Egress,
+    private readonly egress: BridgePort,
     portNumber: number,
   ) {
-    this.#mac = localMac(egress.port.name);
+    this.#mac = localMac(egress.name);
     this.#identity = portIdentity(clockIdentityFromMac(this.#mac), portNumber);
   }
 
@@ -104,7 +104,7 @@ export class PeerDelayPort {
       );
     const response = { type: 'Pdelay_Resp', timestampNs: arrivalNs, requestingPort } as const;
     this.#send(dialect, response, { sequenceId, flags: PTP_FLAG.TWO_STEP }, (ns) =>
-      this.sim.timeline.soon(() => followUp(ns)),
+      this.sim.timeline.soon({ run: () => followUp(ns) }),
     );
   }
 

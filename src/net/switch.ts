@@ -1,15 +1,23 @@
 import type { Cable, Port } from '../nic/port.js';
 import type { Frame } from '../wire/frame.js';
 
+/** A switch, as its ports see it. */
+export interface Fabric<Ingress> {
+  readonly name: string;
+  /** Called as a frame's first bit arrives. */
+  receive(frame: Frame, ingress: Ingress): void;
+}
+
 export class SwitchPort implements Port {
   readonly maxSpeedBps = undefined;
   readonly enabled = true;
   cable: Cable | undefined;
 
-  constructor(
-    readonly name: string,
-    private readonly onFrame: (frame: Frame) => void,
-  ) {}
+  constructor(private readonly fabric: Fabric<SwitchPort>) {}
+
+  get name(): string {
+    return this.fabric.name;
+  }
 
   plug(cable: Cable): void {
     this.cable = cable;
@@ -20,7 +28,7 @@ export class SwitchPort implements Port {
   }
 
   receive(frame: Frame): void {
-    this.onFrame(frame);
+    this.fabric.receive(frame, this);
   }
 }
 

@@ -6,7 +6,7 @@ import { addCorrection } from '../wire/correction.js';
 import type { Frame } from '../wire/frame.js';
 import { PTP_MESSAGE_TYPES } from '../wire/ptp.js';
 import { Bridge, type BridgeSpec, type Handling } from './bridge.js';
-import type { Egress } from './egress.js';
+import type { BridgePort } from './bridge-port.js';
 import { PeerDelayPort } from './peer-delay-port.js';
 
 /**
@@ -15,7 +15,7 @@ import { PeerDelayPort } from './peer-delay-port.js';
  */
 export class TransparentClock extends Bridge {
   readonly #clock: Counter;
-  readonly #peers = new Map<Egress, PeerDelayPort>();
+  readonly #peers = new Map<BridgePort, PeerDelayPort>();
 
   constructor(
     sim: Sim,
@@ -27,7 +27,7 @@ export class TransparentClock extends Bridge {
     this.#clock = new Counter(new Oscillator(sim.timeline, spec, sim.noise(`${name}/wander`)), sim.trueTaiNs);
   }
 
-  protected override inspect(frame: Frame, ingress: Egress): Handling {
+  protected override inspect(frame: Frame, ingress: BridgePort): Handling {
     const ptp = classifyPtp(frame.bytes);
     if (ptp?.version !== 2) return super.inspect(frame, ingress);
     const arrivalNs = this.#clock.read();
@@ -43,7 +43,7 @@ export class TransparentClock extends Bridge {
   }
 
   /** Undefined for a message that goes no further: one of either delay mechanism, or a Sync over a link not yet measured. */
-  #linkDelayNs(frame: Frame, ptp: PtpClass, ingress: Egress, arrivalNs: bigint): number | undefined {
+  #linkDelayNs(frame: Frame, ptp: PtpClass, ingress: BridgePort, arrivalNs: bigint): number | undefined {
     let peer = this.#peers.get(ingress);
     if (!peer)
       this.#peers.set(
@@ -52,7 +52,7 @@ export class TransparentClock extends Bridge {
       );
     const port = peer;
     const type = PTP_MESSAGE_TYPES[ptp.messageType];
-    this.whenStored(frame, ingress, () => port.receive(frame, ptp, arrivalNs));
+    this.sim.timeline.after(this.storedInNs(frame, ingress), () => port.receive(frame, ptp, arrivalNs));
     if (type === 'Sync') return port.delayNs;
     return type && /delay/i.test(type) ? undefined : 0;
   }

@@ -7,6 +7,9 @@ export type Acceptance = Mac | 'all-multicast' | 'promiscuous';
 export class MacFilter {
   readonly #users = new Map<Acceptance, number>();
 
+  /** The group that it last found in `#users`. */
+  #lastGroup = NaN;
+
   constructor(private readonly own: Mac) {}
 
   /** Counted, since several sockets may ask for the same. */
@@ -19,6 +22,7 @@ export class MacFilter {
       const users = (this.#users.get(what) ?? 0) - 1;
       if (users > 0) this.#users.set(what, users);
       else this.#users.delete(what);
+      this.#lastGroup = NaN;
     };
   }
 
@@ -27,7 +31,12 @@ export class MacFilter {
   }
 
   accepts(destination: Mac): boolean {
-    if (destination === this.own || destination === BROADCAST_MAC || this.has(destination)) return true;
+    if (destination === BROADCAST_MAC || destination === this.#lastGroup || destination === this.own)
+      return true;
+    if (this.has(destination)) {
+      this.#lastGroup = destination;
+      return true;
+    }
     return this.has('promiscuous') || (isGroupMac(destination) && this.has('all-multicast'));
   }
 }

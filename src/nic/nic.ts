@@ -1,11 +1,12 @@
 import type { Phc } from '../phc/phc.js';
+import { Instant } from '../sim/instant.js';
 import { Interceptors } from '../sim/interceptors.js';
 import type { Noise } from '../sim/noise.js';
 import { Signal } from '../sim/signal.js';
 import type { Sim } from '../sim/sim.js';
 import type { Stage } from '../sim/trace.js';
 import type { PtpClass } from '../wire/classify.js';
-import { destinationMac, type Mac, padFrame, wireTime } from '../wire/ethernet.js';
+import { destinationMac, frameNs, type Mac, padFrame, slotNs } from '../wire/ethernet.js';
 import type { Frame } from '../wire/frame.js';
 import type { HwtstampConfig } from './hwtstamp.js';
 import { MacFilter } from './mac-filter.js';
@@ -22,19 +23,29 @@ const TX_RING_SIZE = 256;
 /** A frame that the stack hands to the driver. */
 export interface Transmission {
   readonly frame: Frame;
-  /** Present when the sender wants a hardware stamp. */
-  readonly onStamp: ((stampNs: bigint) => void) | undefined;
-  /** The frame has left. */
-  readonly onComplete: () => void;
+  readonly wantsStamp: boolean;
   /** What the IPsec engine has added to its way to the wire. */
-  readonly extraLatencyNs?: bigint;
+  readonly extraLatencyNs: number;
+  stamped(stampNs: bigint): void;
+  /** The frame has left. */
+  completed(): void;
+}
+
+/** A transmission in the TX ring. */
+interface Descriptor {
+  readonly transmission: Transmission;
+  /** Padded. */
+  readonly frame: Frame;
+  readonly oneStep: PtpClass | undefined;
+  readonly missing: MissingStamp | undefined;
+  stampNs: bigint | undefined;
 }
 
 /** A TX stamp on its way back to the stack. */
 export interface TxStamp {
   readonly frame: Frame;
   readonly stampNs: bigint;
-  readonly deliver: (stampNs: bigint) => void;
+  readonly transmission: Transmission;
 }
 
 /** A frame on its way up to the stack. */
@@ -46,27 +57,30 @@ export interface Reception {
   readonly offload?: OffloadStatus;
 }
 
+/** The stack, as a NIC sees it. */
+export interface NicClient {
+  receive(reception: Reception): void;
+  carrierChanged(): void;
+}
+
 /** A network card together with its driver. */
 export class Nic implements Port {
   readonly macFilter: MacFilter;
   readonly stamper: Stamper;
   readonly offload: OffloadEngine | undefined;
-  readonly received = new Signal<Reception>();
-  readonly carrierChange = new Signal();
-  /** Fires as each frame's first bit leaves or arrives. */
-  readonly tap = new Signal<{ frame: Frame; direction: 'in' | 'out' }>();
-  readonly txStamps = new Interceptors<TxStamp>(({ stampNs, deliver }) => {
-    this.stamper.counters.stamped++;
-    deliver(stampNs);
-  });
-  readonly receptions = new Interceptors<Reception>((reception) => this.#passUp(reception));
-  readonly #noise: { tx: Noise; rx: Noise };
+  client: NicClient | undefined;
+  // These three are made on first use, so that a frame need not look into them.
+  #tap: Signal<{ frame: Frame; direction: 'in' | 'out' }> | undefined;
+  #txStamps: Interceptors<TxStamp> | undefined;
+  #receptions: Interceptors<Reception> | undefined;
+  #speedBps: number;
   #cable: Cable | undefined;
+  #ringUsed = 0;
+  readonly #wireFreeAt = new Instant();
+  readonly #lastDeliveryAt = new Instant();
+  readonly #noise: { tx: Noise; rx: Noise };
   #renegotiate: (() => void) | undefined;
   #enabled = true;
-  #ringUsed = 0;
-  #wireFreeAtNs = 0n;
-  #lastDeliveryAtNs = 0n;
 
   /** `name` is `host.interface`. */
   constructor(
@@ -76,10 +90,24 @@ export class Nic implements Port {
     readonly mac: Mac,
     readonly phc: Phc | undefined,
   ) {
+    this.#speedBps = profile.speedBps;
     this.macFilter = new MacFilter(mac);
     this.stamper = new Stamper(name, profile, phc);
     this.offload = profile.ipsec && new OffloadEngine(name, profile.ipsec);
     this.#noise = { tx: sim.noise(`${name}/tx-latency`), rx: sim.noise(`${name}/rx-latency`) };
+  }
+
+  /** Fires as each frame's first bit leaves or arrives. */
+  get tap(): Signal<{ frame: Frame; direction: 'in' | 'out' }> {
+    return (this.#tap ??= new Signal());
+  }
+
+  get txStamps(): Interceptors<TxStamp> {
+    return (this.#txStamps ??= new Interceptors((stamp) => this.#handOver(stamp)));
+  }
+
+  get receptions(): Interceptors<Reception> {
+    return (this.#receptions ??= new Interceptors((reception) => this.#passUp(reception)));
   }
 
   get maxSpeedBps(): number {
@@ -88,7 +116,7 @@ export class Nic implements Port {
 
   /** The negotiated speed. */
   get speedBps(): number {
-    return this.#cable?.speedBps ?? this.profile.speedBps;
+    return this.#speedBps;
   }
 
   /** A NIC with no link in the scenario has a carrier, as if plugged into an empty switch. */
@@ -120,44 +148,33 @@ export class Nic implements Port {
 
   plug(cable: Cable, renegotiate: () => void): void {
     this.#cable = cable;
+    this.#speedBps = cable.speedBps;
     this.#renegotiate = renegotiate;
   }
 
   carrierChanged(): void {
-    this.carrierChange.emit();
+    this.client?.carrierChanged();
   }
 
   /** Queues a frame for the wire. Returns why a stamp that was asked for will not come; a one-step message needs none. */
-  transmit({ frame, onStamp, onComplete, extraLatencyNs }: Transmission): MissingStamp | undefined {
+  transmit(transmission: Transmission): MissingStamp | undefined {
     const { timeline } = this.sim;
     const { stamper } = this;
+    const { frame, wantsStamp, extraLatencyNs } = transmission;
     const oneStep = oneStepMessage(stamper.config.txType, frame.bytes);
     const missing = oneStep
       ? stamper.overrides.oneStep.apply(undefined, frame)
-      : onStamp && stamper.claimSlot(frame);
+      : wantsStamp
+        ? stamper.claimSlot(frame)
+        : undefined;
     const bytes = padFrame(frame.bytes);
     const padded = bytes === frame.bytes ? frame : { id: frame.id, bytes };
-    const { frameNs, slotNs } = wireTime(bytes.length, this.speedBps);
-    let startAtNs = timeline.nowNs + BigInt(this.#latencyNs(this.profile.txLatencyNs, this.#noise.tx));
-    if (extraLatencyNs) startAtNs += extraLatencyNs;
-    if (startAtNs < this.#wireFreeAtNs) startAtNs = this.#wireFreeAtNs;
-    this.#wireFreeAtNs = startAtNs + slotNs;
+    const latencyNs = this.#latencyNs('tx') + extraLatencyNs;
+    const startInNs = Math.max(latencyNs, this.#wireFreeAt.nsSince(timeline.now));
+    this.#wireFreeAt.set(timeline.now).add(startInNs + slotNs(bytes.length, this.#speedBps));
     this.#ringUsed++;
-
-    timeline.at(startAtNs, () => {
-      let stamp: TxStamp | undefined;
-      if (missing) this.#send(padded, missing);
-      else if (oneStep) this.#sendOneStep(padded, oneStep);
-      else {
-        stamp = onStamp && { frame: padded, stampNs: stamper.stampNs(), deliver: onStamp };
-        this.#send(padded, stamp?.stampNs);
-      }
-      timeline.after(frameNs, () => {
-        if (stamp) this.#returnStamp(stamp);
-        this.#ringUsed--;
-        onComplete();
-      });
-    });
+    const descriptor = { transmission, frame: padded, oneStep, missing, stampNs: undefined };
+    timeline.call(startInNs, this, this.#start, descriptor);
     return missing;
   }
 
@@ -169,7 +186,7 @@ export class Nic implements Port {
 
   receive(frame: Frame): void {
     const { timeline } = this.sim;
-    if (this.tap.active) this.tap.emit({ frame, direction: 'in' });
+    this.#tap?.emit({ frame, direction: 'in' });
     if (!this.macFilter.accepts(destinationMac(frame.bytes))) return;
     const stamp = this.stamper.stampArrival(frame);
     this.#trace(frame, 'receive', stamp);
@@ -178,17 +195,33 @@ export class Nic implements Port {
         ? { frame, stampNs: stamp, missing: undefined }
         : { frame, stampNs: undefined, missing: stamp };
 
-    const { frameNs } = wireTime(frame.bytes.length, this.speedBps);
-    const latencyNs = BigInt(this.#latencyNs(this.profile.rxLatencyNs, this.#noise.rx));
-    const dueAtNs = timeline.nowNs + frameNs + latencyNs;
+    const latencyNs = frameNs(frame.bytes.length, this.#speedBps) + this.#latencyNs('rx');
     // One RX ring: a frame never overtakes the one before it.
-    if (dueAtNs > this.#lastDeliveryAtNs) this.#lastDeliveryAtNs = dueAtNs;
-    timeline.at(this.#lastDeliveryAtNs, () => this.receptions.pass(reception));
+    const dueInNs = Math.max(latencyNs, this.#lastDeliveryAt.nsSince(timeline.now));
+    this.#lastDeliveryAt.set(timeline.now).add(dueInNs);
+    timeline.call(dueInNs, this, this.#deliver, reception);
+  }
+
+  #start(descriptor: Descriptor): void {
+    const { transmission, frame, oneStep, missing } = descriptor;
+    if (missing) this.#send(frame, missing);
+    else if (oneStep) this.#sendOneStep(frame, oneStep);
+    else {
+      if (transmission.wantsStamp) descriptor.stampNs = this.stamper.stampNs();
+      this.#send(frame, descriptor.stampNs);
+    }
+    this.sim.timeline.call(frameNs(frame.bytes.length, this.#speedBps), this, this.#complete, descriptor);
+  }
+
+  #complete({ transmission, frame, stampNs }: Descriptor): void {
+    if (stampNs !== undefined) this.#returnStamp({ frame, stampNs, transmission });
+    this.#ringUsed--;
+    transmission.completed();
   }
 
   #send(frame: Frame, stamp: bigint | MissingStamp | undefined, note?: string): void {
     this.#trace(frame, 'wire', stamp, note);
-    if (this.tap.active) this.tap.emit({ frame, direction: 'out' });
+    this.#tap?.emit({ frame, direction: 'out' });
     this.#cable?.send(frame);
   }
 
@@ -201,27 +234,41 @@ export class Nic implements Port {
   #returnStamp(stamp: TxStamp): void {
     const { txStampLatencyNs } = this.profile;
     if (txStampLatencyNs === 0) this.#fetchStamp(stamp);
-    else this.sim.timeline.after(BigInt(txStampLatencyNs), () => this.#fetchStamp(stamp));
+    else this.sim.timeline.call(txStampLatencyNs, this, this.#fetchStamp, stamp);
   }
 
   #fetchStamp(stamp: TxStamp): void {
     this.stamper.freeSlot();
-    this.txStamps.pass(stamp);
+    if (this.#txStamps) this.#txStamps.pass(stamp);
+    else this.#handOver(stamp);
+  }
+
+  #handOver({ stampNs, transmission }: TxStamp): void {
+    this.stamper.counters.stamped++;
+    transmission.stamped(stampNs);
+  }
+
+  #deliver(reception: Reception): void {
+    if (this.#receptions) this.#receptions.pass(reception);
+    else this.#passUp(reception);
   }
 
   #passUp(reception: Reception): void {
     const result = this.offload?.ingress(reception.frame);
-    if (!this.offload || !result) return this.received.emit(reception);
+    if (!this.offload || !result) return this.client?.receive(reception);
     const { frame, status } = result;
     if (!frame) return this.#trace(reception.frame, 'drop', undefined, "The NIC's IPsec engine refused it.");
     this.sim.timeline.after(this.offload.latencyNs(status.sa), () =>
-      this.received.emit({ ...reception, frame, offload: status }),
+      this.client?.receive({ ...reception, frame, offload: status }),
     );
   }
 
-  #latencyNs(baseNs: number, noise: Noise): number {
-    const { latencyJitterNs } = this.profile;
-    return latencyJitterNs === 0 ? baseNs : baseNs + Math.round(noise.exponential(latencyJitterNs));
+  #latencyNs(direction: 'tx' | 'rx'): number {
+    const { txLatencyNs, rxLatencyNs, latencyJitterNs } = this.profile;
+    const baseNs = direction === 'tx' ? txLatencyNs : rxLatencyNs;
+    return latencyJitterNs === 0
+      ? baseNs
+      : baseNs + Math.round(this.#noise[direction].exponential(latencyJitterNs));
   }
 
   #trace(frame: Frame, stage: Stage, outcome: bigint | MissingStamp | undefined, note?: string): void {

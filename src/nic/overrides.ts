@@ -2,12 +2,9 @@ import type { Cancel } from '../sim/signal.js';
 
 type Override<Answer, Question> = (answer: Answer, question: Question) => Answer;
 
-/** Shared, so that a frame which visits a thousand NICs finds it in the cache. */
-const NONE: readonly never[] = [];
-
 /** An answer of a device that faults can change, so that they stay out of the device's logic. */
 export class Overrides<Answer, Question = void> {
-  #chain: readonly Override<Answer, Question>[] = NONE;
+  #chain: readonly Override<Answer, Question>[] = [];
 
   add(override: Override<Answer, Question>): Cancel {
     this.#chain = [...this.#chain, override];

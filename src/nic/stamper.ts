@@ -52,25 +52,33 @@ export function noHardwareStamps(name: string): MissingStamp {
   };
 }
 
+/** What faults can change. */
+class StamperOverrides {
+  /** Whether programs can see the PHC. */
+  readonly present = new Overrides<boolean>();
+  readonly capabilities = new Overrides<TimestampingCapabilities>();
+  /** Why a frame that wants a TX stamp gets no slot, if it gets none. */
+  readonly txSlot = new Overrides<MissingStamp | undefined>();
+  /** Why a one-step message leaves as it is, if it does. */
+  readonly oneStep = new Overrides<MissingStamp | undefined, Frame>();
+  /** The stamp of a frame that arrives, or why it has none. */
+  readonly rx = new Overrides<bigint | MissingStamp, Frame>();
+}
+
 /** A NIC's timestamping unit: its `hwtstamp_config`, which frames get a stamp, and its TX slots. */
 export class Stamper {
   readonly counters: TxStampCounters = { stamped: 0, lost: 0, errors: 0 };
-  readonly overrides = {
-    /** Whether programs can see the PHC. */
-    present: new Overrides<boolean>(),
-    capabilities: new Overrides<TimestampingCapabilities>(),
-    /** Why a frame that wants a TX stamp gets no slot, if it gets none. */
-    txSlot: new Overrides<MissingStamp | undefined>(),
-    /** Why a one-step message leaves as it is, if it does. */
-    oneStep: new Overrides<MissingStamp | undefined, Frame>(),
-    /** The stamp of a frame that arrives, or why it has none. */
-    rx: new Overrides<bigint | MissingStamp, Frame>(),
-  };
+  /** Made on first use, so that a frame need not look into it. */
+  #overrides: StamperOverrides | undefined;
   readonly #oneStep = new OneStep();
-  readonly #resolutionNs: bigint;
+  /** Undefined for 1 ns. */
+  readonly #resolutionNs: bigint | undefined;
   #config = HWTSTAMP_OFF;
   #matches = FILTER_MATCHES.NONE;
-  #missing: { txOff: MissingStamp; filterMiss: MissingStamp };
+  #txOff: MissingStamp;
+  #filterMiss: MissingStamp;
+  /** `#config.txType`, one read nearer. */
+  #txType = HWTSTAMP_OFF.txType;
   #slotsUsed = 0;
   #lastRxStampNs = 0n;
 
@@ -79,8 +87,12 @@ export class Stamper {
     private readonly profile: NicProfile,
     private readonly phc: Phc | undefined,
   ) {
-    this.#resolutionNs = BigInt(profile.resolutionNs);
-    this.#missing = this.#describeMisses('');
+    this.#resolutionNs = profile.resolutionNs === 1 ? undefined : BigInt(profile.resolutionNs);
+    [this.#txOff, this.#filterMiss] = this.#describeMisses('');
+  }
+
+  get overrides(): StamperOverrides {
+    return (this.#overrides ??= new StamperOverrides());
   }
 
   get config(): HwtstampConfig {
@@ -94,7 +106,7 @@ export class Stamper {
 
   /** Whether programs find hardware timestamping here. */
   get present(): boolean {
-    return this.overrides.present.apply(this.phc !== undefined);
+    return this.#overrides?.present.apply(this.phc !== undefined) ?? this.phc !== undefined;
   }
 
   get capabilities(): TimestampingCapabilities {
@@ -102,12 +114,13 @@ export class Stamper {
     const { txTypes, rxFilters, stampsIn } = this.profile;
     const applied = Object.values(rxFilters);
     const all = SOFTWARE_STAMPING.soTimestamping | SOF.TX_HARDWARE | SOF.RX_HARDWARE | SOF.RAW_HARDWARE;
-    return this.overrides.capabilities.apply({
+    const capabilities = {
       // A PHY's driver answers in place of the MAC's, which is the one that stamps in software.
       soTimestamping: stampsIn === 'phy' ? all & ~SOF.TX_SOFTWARE : all,
       txTypes,
       rxFilters: RX_FILTERS.filter((filter) => applied.includes(filter)),
-    });
+    };
+    return this.#overrides?.capabilities.apply(capabilities) ?? capabilities;
   }
 
   /** `SIOCGHWTSTAMP`. */
@@ -136,7 +149,8 @@ export class Stamper {
 
   /** Takes a TX slot for a frame, or says why not. */
   claimSlot(frame: Frame): MissingStamp | undefined {
-    const missing = this.overrides.txSlot.apply(this.#txRefusal(frame));
+    const refusal = this.#txRefusal(frame);
+    const missing = this.#overrides ? this.#overrides.txSlot.apply(refusal) : refusal;
     if (!missing) this.#slotsUsed++;
     else if (missing.code === 'tx-slots-busy') this.counters.errors++;
     return missing;
@@ -149,14 +163,14 @@ export class Stamper {
   /** The stamp of a frame whose first bit passes now. */
   stampNs(): bigint {
     const ns = this.phc?.read() ?? 0n;
-    return this.#resolutionNs === 1n ? ns : ns - (ns % this.#resolutionNs);
+    return this.#resolutionNs === undefined ? ns : ns - (ns % this.#resolutionNs);
   }
 
   stampArrival(frame: Frame): bigint | MissingStamp {
-    const taken = this.#matches(frame.bytes) ? this.stampNs() : this.#missing.filterMiss;
-    const stamp = this.overrides.rx.apply(taken, frame);
+    const taken = this.#matches(frame.bytes) ? this.stampNs() : this.#filterMiss;
+    const stamp = this.#overrides?.rx.apply(taken, frame) ?? taken;
     if (typeof taken === 'bigint') this.#lastRxStampNs = taken;
-    if (this.#config.txType === 'ONESTEP_P2P' && typeof stamp === 'bigint')
+    if (this.#txType === 'ONESTEP_P2P' && typeof stamp === 'bigint')
       this.#oneStep.noteArrival(frame.bytes, stamp);
     return stamp;
   }
@@ -167,7 +181,7 @@ export class Stamper {
   }
 
   #txRefusal({ bytes }: Frame): MissingStamp | undefined {
-    if (this.#config.txType === 'OFF') return this.#missing.txOff;
+    if (this.#txType === 'OFF') return this.#txOff;
     const { stampsIn, txSlots } = this.profile;
     if (stampsIn === 'phy' && !classifyPtp(bytes)?.event) {
       const message = `A hardware TX stamp was asked for, but the PHY of ${this.name} stamps only PTP event messages.`;
@@ -184,22 +198,23 @@ export class Stamper {
 
   #apply(config: HwtstampConfig, cause: string): void {
     this.#config = config;
+    this.#txType = config.txType;
     this.#matches = FILTER_MATCHES[config.rxFilter];
-    this.#missing = this.#describeMisses(cause);
+    [this.#txOff, this.#filterMiss] = this.#describeMisses(cause);
   }
 
-  #describeMisses(cause: string): { txOff: MissingStamp; filterMiss: MissingStamp } {
+  #describeMisses(cause: string): [txOff: MissingStamp, filterMiss: MissingStamp] {
     const { name } = this;
-    if (!this.phc) return { txOff: noHardwareStamps(name), filterMiss: noHardwareStamps(name) };
-    return {
-      txOff: {
+    if (!this.phc) return [noHardwareStamps(name), noHardwareStamps(name)];
+    return [
+      {
         code: 'tx-type-off',
         message: `A hardware TX stamp was asked for, but tx_type on ${name} is OFF.${cause}`,
       },
-      filterMiss: {
+      {
         code: 'rx-filter-miss',
         message: `A packet had no hardware RX stamp: rx_filter ${this.#config.rxFilter} on ${name} did not match it.${cause}`,
       },
-    };
+    ];
   }
 }

@@ -4,7 +4,8 @@ import type { Scheduled } from '../sim/timeline.js';
 
 /** A deadline on one of a host's clocks. It follows the clock through steps and changes of rate. */
 export class Alarm {
-  #deadline: { clockId: SystemClockId; atNs: bigint } | undefined;
+  #clockId: SystemClockId = 'MONOTONIC';
+  #atNs: bigint | undefined;
   #event: Scheduled | undefined;
   #unsubscribe: Cancel | undefined;
 
@@ -14,14 +15,15 @@ export class Alarm {
   ) {}
 
   set(clockId: SystemClockId, atNs: bigint): void {
-    this.#deadline = { clockId, atNs };
-    this.#unsubscribe ??= this.clock.changed.on(this.#schedule);
+    this.#clockId = clockId;
+    this.#atNs = atNs;
+    this.#unsubscribe ??= this.clock.changed.on(this.#schedule, this);
     this.#schedule();
   }
 
   /** Stops it for now; cheaper than `dispose` for an alarm that will be set again. */
   clear(): void {
-    this.#deadline = undefined;
+    this.#atNs = undefined;
     this.#event?.cancel();
   }
 
@@ -31,18 +33,17 @@ export class Alarm {
     this.#unsubscribe = undefined;
   }
 
-  readonly #schedule = (): void => {
+  #schedule(): void {
     this.#event?.cancel();
-    if (!this.#deadline) return;
-    const inNs = this.clock.trueNsUntil(this.#deadline.clockId, this.#deadline.atNs);
-    this.#event = this.clock.oscillator.timeline.after(inNs, this.#check);
-  };
+    if (this.#atNs === undefined) return;
+    const inNs = this.clock.trueNsUntil(this.#clockId, this.#atNs);
+    this.#event = this.clock.oscillator.timeline.call(inNs, this, this.#check, undefined);
+  }
 
-  readonly #check = (): void => {
+  #check(): void {
     // Wander may have slowed the clock since the estimate.
-    if (this.#deadline && this.clock.read(this.#deadline.clockId) < this.#deadline.atNs)
-      return this.#schedule();
-    this.#deadline = undefined;
+    if (this.#atNs !== undefined && this.clock.read(this.#clockId) < this.#atNs) return this.#schedule();
+    this.#atNs = undefined;
     this.onDue();
-  };
+  }
 }

@@ -1,3 +1,4 @@
+import { Instant, type Time, toNumber } from '../sim/instant.js';
 import { NS_PER_S } from '../sim/units.js';
 import type { Oscillator } from './oscillator.js';
 
@@ -8,13 +9,15 @@ const ROUNDING_NS = 1e-6;
 const RATE_SCALE = 2 ** 48;
 const DRIFT_DIVISOR = NS_PER_S * BigInt(RATE_SCALE);
 
+const reading = new Instant();
+
 /** Counts nanoseconds off an oscillator at an adjustable rate. Every clock is built on one. */
 export class Counter {
-  /** The count was `#valueNs + #fractionNs` at true time `#sinceNs`, and has run `#ratePpb` fast since. */
-  #sinceNs: bigint;
-  #valueNs: bigint;
+  /** The count was `#value + #fractionNs` at true time `#since`, and has run `#ratePpb` fast since. */
+  readonly #since = new Instant();
+  readonly #value = new Instant();
   #fractionNs = 0;
-  #ratePpb: number;
+  #ratePpb = 0;
   #adjustmentPpb = 0;
   /** The part of a nanosecond that the last `#valueAt` left out. */
   #remainderNs = 0;
@@ -24,10 +27,10 @@ export class Counter {
     startNs: bigint,
   ) {
     oscillator.catchUp();
-    this.#sinceNs = oscillator.timeline.nowNs;
-    this.#valueNs = startNs;
+    this.#since.set(oscillator.timeline.now);
+    this.#value.add(startNs);
     this.#ratePpb = oscillator.frequencyPpb;
-    oscillator.retuned.on((atNs) => this.#rebase(atNs));
+    oscillator.retuned.on(this.#rebase, this);
   }
 
   /** How much faster than true time it runs, adjustment included. */
@@ -38,17 +41,17 @@ export class Counter {
 
   read(): bigint {
     this.oscillator.catchUp();
-    return this.#valueAt(this.oscillator.timeline.nowNs);
+    return this.#valueAt(this.oscillator.timeline.now).toNs();
   }
 
   step(byNs: bigint): void {
-    this.#valueNs += byNs;
+    this.#value.add(byNs);
   }
 
   setAdjustment(ppb: number): void {
     this.oscillator.catchUp();
     this.#adjustmentPpb = ppb;
-    this.#rebase(this.oscillator.timeline.nowNs);
+    this.#rebase(this.oscillator.timeline.now);
   }
 
   /** The true time until it reads `targetNs`, at today's rate. Zero if it already does. */
@@ -56,31 +59,33 @@ export class Counter {
     const aheadNs = targetNs - this.read();
     if (aheadNs <= 0n) return 0n;
     const rate = this.#ratePpb / 1e9;
-    const savedNs = (Number(aheadNs) * rate + this.#remainderNs + ROUNDING_NS) / (1 + rate);
+    const savedNs = (toNumber(aheadNs) * rate + this.#remainderNs + ROUNDING_NS) / (1 + rate);
     const trueNs = aheadNs - BigInt(Math.floor(savedNs));
     return trueNs > 0n ? trueNs : 1n;
   }
 
-  #rebase(atNs: bigint): void {
-    this.#valueNs = this.#valueAt(atNs);
+  #rebase(at: Time): void {
+    this.#value.set(this.#valueAt(at));
     this.#fractionNs = this.#remainderNs;
-    this.#sinceNs = atNs;
+    this.#since.set(at);
     const errorPpb = this.oscillator.frequencyPpb;
     this.#ratePpb = errorPpb + this.#adjustmentPpb + (errorPpb * this.#adjustmentPpb) / 1e9;
   }
 
-  #valueAt(atNs: bigint): bigint {
-    const elapsedNs = atNs - this.#sinceNs;
-    let valueNs = this.#valueNs + elapsedNs;
-    let driftNs = (Number(elapsedNs) * this.#ratePpb) / 1e9;
+  /** The result holds until any counter is next read. */
+  #valueAt(at: Time): Instant {
+    const since = this.#since;
+    const value = reading.set(this.#value).addSpan(since, at);
+    let driftNs = (-since.nsSince(at) * this.#ratePpb) / 1e9;
     if (Math.abs(driftNs) >= FLOAT_DRIFT_LIMIT_NS) {
+      const elapsedNs = new Instant().addSpan(since, at).toNs();
       const scaled = elapsedNs * BigInt(Math.round(this.#ratePpb * RATE_SCALE));
-      valueNs += scaled / DRIFT_DIVISOR;
+      value.add(scaled / DRIFT_DIVISOR);
       driftNs = Number(scaled % DRIFT_DIVISOR) / Number(DRIFT_DIVISOR);
     }
     driftNs += this.#fractionNs;
     const wholeNs = Math.floor(driftNs + ROUNDING_NS);
     this.#remainderNs = driftNs - wholeNs;
-    return wholeNs === 0 ? valueNs : valueNs + BigInt(wholeNs);
+    return value.add(wholeNs);
   }
 }

@@ -1,3 +1,4 @@
+import type { Time } from '../sim/instant.js';
 import type { Noise } from '../sim/noise.js';
 import { Signal } from '../sim/signal.js';
 import type { Timeline } from '../sim/timeline.js';
@@ -15,13 +16,13 @@ const LARGEST_ERROR_PPB = 2e8;
 /** A crystal. Its wander is worked out when someone looks, and is the same whoever looks and when. */
 export class Oscillator {
   /** Fires with the true time of each change of frequency, which may be in the past. */
-  readonly retuned = new Signal<bigint>();
+  readonly retuned = new Signal<Time>();
   /** Fires after `shift`, which unlike wander is large enough to move a timer. */
   readonly shifted = new Signal();
   readonly #wanderPpb: number;
   readonly #noise: Noise;
-  #frequencyPpb: number;
-  #nextStepNs: bigint;
+  #frequencyPpb = 0;
+  #nextStepS = 0;
 
   constructor(
     readonly timeline: Timeline,
@@ -31,7 +32,7 @@ export class Oscillator {
     this.#frequencyPpb = spec.frequencyPpb;
     this.#wanderPpb = spec.wanderPpb;
     this.#noise = noise;
-    this.#nextStepNs = (timeline.nowNs / NS_PER_S + 1n) * NS_PER_S;
+    this.#nextStepS = timeline.now.s + 1;
   }
 
   /** The frequency error as of the last `catchUp`. */
@@ -41,10 +42,9 @@ export class Oscillator {
 
   catchUp(): void {
     if (this.#wanderPpb === 0) return;
-    while (this.#nextStepNs <= this.timeline.nowNs) {
+    while (this.#nextStepS <= this.timeline.now.s) {
       this.#frequencyPpb += this.#noise.normal(this.#wanderPpb);
-      this.retuned.emit(this.#nextStepNs);
-      this.#nextStepNs += NS_PER_S;
+      this.retuned.emit({ s: this.#nextStepS++, ns: 0 });
     }
   }
 
@@ -52,7 +52,7 @@ export class Oscillator {
   whileSteady(waitNs: bigint): bigint {
     if (this.#wanderPpb === 0) return waitNs;
     this.catchUp();
-    const steadyNs = this.#nextStepNs - this.timeline.nowNs;
+    const steadyNs = BigInt(this.#nextStepS) * NS_PER_S - this.timeline.nowNs;
     return steadyNs < waitNs ? steadyNs : waitNs;
   }
 
@@ -64,7 +64,7 @@ export class Oscillator {
         ? askedPpb
         : Math.sign(this.#frequencyPpb + askedPpb) * LARGEST_ERROR_PPB - this.#frequencyPpb;
     this.#frequencyPpb += byPpb;
-    this.retuned.emit(this.timeline.nowNs);
+    this.retuned.emit(this.timeline.now);
     this.shifted.emit();
     return byPpb;
   }

@@ -81,7 +81,7 @@ export class SystemClock implements Clock {
 
   read(id: SystemClockId = 'REALTIME'): bigint {
     this.#runBusySeconds();
-    return this.#counter(id).read() + this.#offsetNs(id);
+    return id === 'MONOTONIC' ? this.#monotonic.read() : this.#counter(id).read() + this.#offsetNs(id);
   }
 
   /** The true time until clock `id` reads `targetNs`, at today's rate. */

@@ -113,20 +113,19 @@ export function completeConfig(options: PtpOptions): PtpConfig {
   const { preset = 'default', ports = { [options.interface]: {} }, ...rest } = given(options);
   const { rules, settings } = PRESETS[preset];
   const shared = { ...DEFAULTS, clockClass: ROLE_CLASSES[rest.role], ...settings, ...rest };
-  return {
-    ...shared,
+  // V8 gives each object that begins with a spread a shape of its own, and a thousand shapes are slow to read.
+  return Object.assign({}, shared, {
     preset,
     rules,
     ports: Object.entries(ports).map(([name, own]) => {
       const port = { ...shared, ...given(own), interface: name };
       const implied = port.servers.length > 0 && !(own.addressing ?? rest.addressing);
-      return {
-        ...port,
+      return Object.assign({}, port, {
         masterOnly: port.masterOnly || rest.role === 'server',
         addressing: implied ? 'unicast' : port.addressing,
-      };
+      });
     }),
-  };
+  });
 }
 
 export const intervalNs = (logInterval: number): number => 1e9 * 2 ** logInterval;

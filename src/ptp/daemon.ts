@@ -1,4 +1,5 @@
 import type { Host } from '../host/api.js';
+import { HotMap } from '../sim/hot-map.js';
 import { Interceptors } from '../sim/interceptors.js';
 import type { Cancel } from '../sim/signal.js';
 import { clockIdentityFromMac } from '../wire/ptp.js';
@@ -15,12 +16,9 @@ import { Transport } from './system/transport.js';
 /** The built-in PTP daemon: the protocol logic, joined to one program's system calls. It starts when made. */
 export class Daemon {
   readonly config: PtpConfig;
-  /** Every message that its ports send passes here. */
-  readonly outgoing = new Interceptors<Outgoing>((outgoing) =>
-    this.#transports.get(outgoing.interface)?.send(outgoing),
-  );
+  #outgoing: Interceptors<Outgoing> | undefined;
   readonly #host: Host;
-  readonly #transports = new Map<string, Transport>();
+  readonly #transports = new HotMap<string, Transport>();
   readonly #referenceLosses = new Set<object>();
   readonly #instance: Instance;
 
@@ -38,7 +36,7 @@ export class Daemon {
       readUtc: () => host.utcParameters(),
       scheduler,
       counters,
-      send: (outgoing) => this.outgoing.pass(outgoing),
+      send: this.#send.bind(this),
     });
     for (const port of this.#instance.ports) {
       const { config, clock } = port.context;
@@ -49,6 +47,11 @@ export class Daemon {
     }
     for (const transport of this.#transports.values()) transport.start();
     serveLocally(host, config.managementSocket, this.#instance.manager, counters);
+  }
+
+  /** Every message that its ports send passes here. */
+  get outgoing(): Interceptors<Outgoing> {
+    return (this.#outgoing ??= new Interceptors((outgoing) => this.#transmit(outgoing)));
   }
 
   status(): PtpStatus {
@@ -72,5 +75,14 @@ export class Daemon {
     for (const transport of this.#transports.values()) transport.stop();
     this.#transports.clear();
     this.#host.exit();
+  }
+
+  #send(outgoing: Outgoing): void {
+    if (this.#outgoing) this.#outgoing.pass(outgoing);
+    else this.#transmit(outgoing);
+  }
+
+  #transmit(outgoing: Outgoing): void {
+    this.#transports.get(outgoing.interface)?.send(outgoing);
   }
 }

@@ -1,3 +1,4 @@
+import { toNumber } from '../sim/instant.js';
 import type { LocalClock } from './io.js';
 
 export type ServoState = 'unlocked' | 'locked';
@@ -34,7 +35,7 @@ export class PiServo {
       }
     }
     this.#doubting = false;
-    const elapsedS = this.#lastAtNs === undefined ? 0 : Number(atNs - this.#lastAtNs) / 1e9;
+    const elapsedS = this.#lastAtNs === undefined ? 0 : toNumber(atNs - this.#lastAtNs) / 1e9;
     let stepped = false;
     if (elapsedS > 0) {
       if (this.state === 'locked') this.#track(offsetNs, elapsedS, Math.max(elapsedS, timeConstantS));

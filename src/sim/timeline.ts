@@ -1,164 +1,115 @@
+import { before, Event, EventHeap, type Scheduled } from './event-heap.js';
+import { Instant, type Time } from './instant.js';
 import { Queue } from './queue.js';
 
-/** An event on the timeline. */
-export interface Scheduled {
-  readonly atNs: bigint;
-  /** Does nothing once the event has run. */
-  cancel(): void;
+export type { Scheduled };
+
+interface Job {
+  run(): void;
 }
 
-class Entry implements Scheduled {
-  /** Its place in the heap; -1 when it is not there, or waits behind another entry. */
-  index = -1;
-  /** The next of a run of events that were scheduled in a row for one instant. A flood makes long runs. */
-  next: Entry | undefined;
-
-  constructor(
-    private readonly heap: Heap,
-    readonly atNs: bigint,
-    /** `atNs` rounded, because numbers compare faster. Ties fall back to the exact value. */
-    readonly key: number,
-    readonly order: number,
-    /** Undefined once it has run or been cancelled. */
-    public action: (() => void) | undefined,
-  ) {}
-
-  cancel(): void {
-    this.action = undefined;
-    if (this.index >= 0) this.heap.remove(this);
-  }
-}
-
-const simultaneous = (a: Entry, b: Entry): boolean =>
-  a.key === b.key && (a.key <= Number.MAX_SAFE_INTEGER || a.atNs === b.atNs);
-
-function before(a: Entry, b: Entry): boolean {
-  if (a.key !== b.key) return a.key < b.key;
-  return simultaneous(a, b) ? a.order < b.order : a.atNs < b.atNs;
-}
-
-/** A binary heap whose entries know their place, so that a cancelled timer leaves at once. */
-class Heap {
-  readonly entries: Entry[] = [];
-  #newest: Entry | undefined;
-
-  add(entry: Entry): void {
-    const newest = this.#newest;
-    if (newest?.action && simultaneous(newest, entry)) newest.next = entry;
-    else this.#place(entry, this.entries.length);
-    this.#newest = entry;
-  }
-
-  remove(entry: Entry): void {
-    const { index } = entry;
-    let heir = entry.next;
-    while (heir && !heir.action) heir = heir.next;
-    entry.index = -1;
-    entry.next = undefined;
-    if (heir) return void this.#move(heir, index);
-    const last = this.entries.pop();
-    if (last && last !== entry) this.#place(last, index);
-  }
-
-  #place(entry: Entry, hole: number): void {
-    const entries = this.entries;
-    const start = hole;
-    while (hole > 0) {
-      const parent = entries[(hole - 1) >> 1] as Entry;
-      if (!before(entry, parent)) break;
-      hole = this.#move(parent, hole);
-    }
-    const sinks = hole === start;
-    while (sinks && 2 * hole + 1 < entries.length) {
-      let child = entries[2 * hole + 1] as Entry;
-      if (2 * hole + 2 < entries.length) {
-        const right = entries[2 * hole + 2] as Entry;
-        if (before(right, child)) child = right;
-      }
-      if (!before(child, entry)) break;
-      hole = this.#move(child, hole);
-    }
-    this.#move(entry, hole);
-  }
-
-  /** Returns the place that the entry left. */
-  #move(entry: Entry, to: number): number {
-    const from = entry.index;
-    this.entries[to] = entry;
-    entry.index = to;
-    return from;
-  }
-}
+/** Events nearer than this have a heap of their own, so that a frame's steps do not sift through every host's timers. */
+const NEAR_NS = 1e6;
 
 /** True time, in nanoseconds since the lab began, and what is due in it. Ties run in the order scheduled. */
 export class Timeline {
-  readonly #heap = new Heap();
-  readonly #soon = new Queue<Entry>();
-  #nowNs = 0n;
-  #nowKey = 0;
+  readonly #near = new EventHeap();
+  readonly #far = new EventHeap();
+  readonly #soon = new Queue<Job>();
+  readonly #now = new Instant();
+  /** `#now`, once someone has asked for it as a bigint. */
+  #nowNs: bigint | undefined;
+  readonly #limit = new Instant();
+  #limitNs = 0n;
+  readonly #due = new Instant();
   #order = 0;
-  /** Told when a new event is the next one due, so that a sleeping pacer can wake for it. */
+  /** Told when a new event may be the next one due, so that a sleeping pacer can wake for it. */
   onSooner: (() => void) | undefined;
 
+  /** It moves on with the timeline: copy it to keep it. */
+  get now(): Time {
+    return this.#now;
+  }
+
   get nowNs(): bigint {
-    return this.#nowNs;
+    return (this.#nowNs ??= this.#now.toNs());
   }
 
   get nextAtNs(): bigint | undefined {
-    return this.#soon.length > 0 ? this.#nowNs : this.#heap.entries[0]?.atNs;
+    if (this.#soon.length > 0) return this.nowNs;
+    const next = this.#next();
+    return next && this.#due.set(next).toNs();
   }
 
   /** A time in the past means now. */
   at(atNs: bigint, action: () => void): Scheduled {
-    const key = Number(atNs);
-    const future = key > this.#nowKey || atNs > this.#nowNs;
-    const entry = new Entry(
-      this.#heap,
-      future ? atNs : this.#nowNs,
-      future ? key : this.#nowKey,
-      this.#order++,
-      action,
-    );
-    this.#heap.add(entry);
-    if (entry.index === 0) this.onSooner?.();
-    return entry;
+    return this.after(atNs - this.nowNs, action);
   }
 
-  after(delayNs: bigint, action: () => void): Scheduled {
-    return this.at(this.#nowNs + delayNs, action);
+  after(delayNs: bigint | number, action: () => void): Scheduled {
+    return this.call(delayNs, undefined, action, undefined);
+  }
+
+  /** `after` for a method, which spares a packet's path a closure at each step. */
+  call<Self, Argument>(
+    delayNs: bigint | number,
+    self: Self,
+    method: (this: Self, argument: Argument) => void,
+    argument: Argument,
+  ): Scheduled {
+    const now = this.#now;
+    const due = this.#due.set(now).add(delayNs);
+    const waitNs = due.nsSince(now);
+    const { s, ns } = waitNs > 0 ? due : now;
+    const heap = waitNs < NEAR_NS ? this.#near : this.#far;
+    const event = new Event(heap, s, ns, this.#order++, method, self, argument);
+    heap.add(event);
+    if (event.index === 0) this.onSooner?.();
+    return event;
   }
 
   /** As soon as the present event is over, ahead of others at this instant. */
-  soon(action: () => void): Scheduled {
-    const entry = new Entry(this.#heap, this.#nowNs, this.#nowKey, 0, action);
-    this.#soon.push(entry);
+  soon(job: Job): void {
+    this.#soon.push(job);
     this.onSooner?.();
-    return entry;
   }
 
   /** Runs the next event if it is due by `limitNs`; otherwise moves to `limitNs` and returns false. */
   step(limitNs: bigint): boolean {
-    const entry = this.#soon.shift() ?? this.#takeDue(limitNs);
-    if (!entry) return false;
-    const { action } = entry;
-    entry.action = undefined;
-    action?.();
-    return true;
+    const event = this.#soon.shift() ?? this.#takeDue(limitNs);
+    event?.run();
+    return event !== undefined;
   }
 
   runUntil(limitNs: bigint): void {
     while (this.step(limitNs));
   }
 
-  #takeDue(limitNs: bigint): Entry | undefined {
-    const entry = this.#heap.entries[0];
-    if (entry === undefined || entry.atNs > limitNs) {
-      if (limitNs > this.#nowNs) [this.#nowNs, this.#nowKey] = [limitNs, Number(limitNs)];
-      return undefined;
+  #next(): Event | undefined {
+    const near = this.#near.first;
+    const far = this.#far.first;
+    return near && (!far || before(near, far)) ? near : far;
+  }
+
+  #takeDue(limitNs: bigint): Event | undefined {
+    const limit = this.#limit;
+    if (limitNs !== this.#limitNs) {
+      limit.add(limitNs - this.#limitNs);
+      this.#limitNs = limitNs;
     }
-    this.#heap.remove(entry);
-    this.#nowNs = entry.atNs;
-    this.#nowKey = entry.key;
-    return entry;
+    const event = this.#next();
+    if (event && limit.nsSince(event) >= 0) {
+      event.leave();
+      this.#moveTo(event);
+      return event;
+    }
+    this.#moveTo(limit);
+    return undefined;
+  }
+
+  #moveTo(time: Time): void {
+    if (this.#now.nsSince(time) >= 0) return;
+    this.#now.set(time);
+    this.#nowNs = undefined;
   }
 }

@@ -19,7 +19,7 @@ const ETH_ZLEN = 60;
 export type Mac = number;
 export const BROADCAST_MAC: Mac = 0xffff_ffff_ffff;
 
-export const isGroupMac = (mac: Mac): boolean => Math.floor(mac / 2 ** 40) % 2 === 1;
+export const isGroupMac = (mac: Mac): boolean => ((mac / 2 ** 40) & 1) === 1;
 
 /** Locally administered, and drawn from a name so that adding a device changes no other's. */
 export function localMac(name: string): Mac {
@@ -84,23 +84,13 @@ export function removeVlanTag(frame: Buffer): Buffer {
   return Buffer.concat([frame.subarray(0, 12), frame.subarray(12 + VLAN_HLEN)]);
 }
 
-/** How long a frame holds a cable: to its last bit (`frameNs`), and until the next may start (`slotNs`). */
-export interface WireTime {
-  readonly frameNs: bigint;
-  readonly slotNs: bigint;
-}
-
 export const FCS_LENGTH = 4;
 export const GAP_AND_PREAMBLE = 20;
-/** The latest answer for each length, since making a bigint is slow and most labs have one speed. */
-const wireTimes: (WireTime & { speedBps: number })[] = [];
 
-export function wireTime(length: number, speedBps: number): WireTime {
-  const known = wireTimes[length];
-  if (known?.speedBps === speedBps) return known;
-  const ns = (extra: number): bigint =>
-    BigInt(Math.ceil(((Math.max(length, ETH_ZLEN) + extra) * 8e9) / speedBps));
-  const time = { speedBps, frameNs: ns(FCS_LENGTH), slotNs: ns(FCS_LENGTH + GAP_AND_PREAMBLE) };
-  wireTimes[length] = time;
-  return time;
-}
+const bytesNs = (length: number, extra: number, speedBps: number): number =>
+  Math.ceil(((Math.max(length, ETH_ZLEN) + extra) * 8e9) / speedBps);
+
+/** How long a frame holds a cable: to its last bit, and until the next may start. */
+export const frameNs = (length: number, speedBps: number): number => bytesNs(length, FCS_LENGTH, speedBps);
+export const slotNs = (length: number, speedBps: number): number =>
+  bytesNs(length, FCS_LENGTH + GAP_AND_PREAMBLE, speedBps);

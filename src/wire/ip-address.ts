@@ -1,6 +1,8 @@
 import ipaddr from 'ipaddr.js';
-import { i32 } from './bytes.js';
+import { i32, put32 } from './bytes.js';
+import { addBytes } from './checksum.js';
 import type { Mac } from './ethernet.js';
+import { ipv4Bits, ipv4Text } from './ipv4-text.js';
 
 /** An IPv4 or IPv6 address in canonical text, so that equal addresses are equal strings. */
 export type IpAddress = string;
@@ -35,11 +37,13 @@ function formatIpv6(address: ipaddr.IPv6): IpAddress {
     : address.toRFC5952String();
 }
 
+const parseIpv6 = cached((text: string): IpAddress | undefined =>
+  !text.includes('%') && ipaddr.IPv6.isValid(text) ? formatIpv6(ipaddr.IPv6.parse(text)) : undefined,
+);
+
 /** The canonical form, or undefined when the text is no address. */
-export const parseIp = cached((text: string): IpAddress | undefined => {
-  if (ipaddr.IPv4.isValidFourPartDecimal(text)) return text;
-  return !text.includes('%') && ipaddr.IPv6.isValid(text) ? formatIpv6(ipaddr.IPv6.parse(text)) : undefined;
-});
+export const parseIp = (text: string): IpAddress | undefined =>
+  ipv4Bits(text) === undefined ? parseIpv6(text) : text;
 
 export function parsePrefix(text: string): IpPrefix | undefined {
   const [, host = '', length] = /^([^/]+)\/(\d{1,3})$/.exec(text.trim()) ?? [];
@@ -53,15 +57,24 @@ export const ipBytes = cached((address: IpAddress): Uint8Array =>
   Uint8Array.from(ipaddr.parse(address).toByteArray()),
 );
 
-const ipv4FromInt = cached((value: number) =>
-  [24, 16, 8, 0].map((shift) => (value >>> shift) & 0xff).join('.'),
-);
 const ipv6FromLatin1 = cached((text: string) =>
   formatIpv6(new ipaddr.IPv6([...Buffer.from(text, 'latin1')])),
 );
 
 export function readIp(version: IpVersion, bytes: Buffer, at: number): IpAddress {
-  return version === 4 ? ipv4FromInt(i32(bytes, at)) : ipv6FromLatin1(bytes.toString('latin1', at, at + 16));
+  return version === 4 ? ipv4Text(i32(bytes, at)) : ipv6FromLatin1(bytes.toString('latin1', at, at + 16));
+}
+
+export function writeIp(bytes: Uint8Array, at: number, address: IpAddress): void {
+  const bits = ipv4Bits(address);
+  if (bits === undefined) bytes.set(ipBytes(address), at);
+  else put32(bytes, at, bits);
+}
+
+/** What an address adds to a checksum. */
+export function sumOfIp(address: IpAddress): number {
+  const bits = ipv4Bits(address);
+  return bits === undefined ? addBytes(0, ipBytes(address)) : (bits >>> 16) + (bits & 0xffff);
 }
 
 export const ipVersion = (address: IpAddress): IpVersion =>
@@ -74,9 +87,8 @@ export const isLoopbackIp = (address: IpAddress): boolean =>
   (address[1] === '2' && address.startsWith('127.')) || address === LOOPBACK_ADDRESS[6];
 
 export function isMulticastIp(address: IpAddress): boolean {
-  if (address[0] !== '2' && address[0] !== 'f') return false;
-  const bytes = ipBytes(address);
-  return bytes.length === 4 ? (bytes[0] as number) >> 4 === 0xe : bytes[0] === 0xff;
+  if (address[0] === 'f') return address[1] === 'f' && address.indexOf(':') === 4;
+  return address[0] === '2' && address[3] === '.' && (ipv4Bits(address) ?? 0) >>> 28 === 0xe;
 }
 
 /** An IPv6 address that means something only together with an interface. */

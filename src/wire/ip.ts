@@ -1,7 +1,7 @@
-import { put16, putBytes, u16, u8 } from './bytes.js';
+import { put16, slice, u16, u8, zeros } from './bytes.js';
 import { addBytes, finishChecksum } from './checksum.js';
 import { ETH_P } from './ethernet.js';
-import { type IpAddress, ipBytes, type IpVersion, readIp } from './ip-address.js';
+import { type IpAddress, type IpVersion, readIp, sumOfIp, writeIp } from './ip-address.js';
 
 export const IPPROTO = {
   IP: 0,
@@ -43,10 +43,7 @@ export interface IpPacket extends IpEndpoints {
 
 /** The checksum of a UDP, TCP or ICMPv6 segment with its pseudo-header. */
 export function transportChecksum(ends: IpEndpoints, protocol: number, segment: Uint8Array): number {
-  const pseudoHeader = addBytes(
-    addBytes(protocol + segment.length, ipBytes(ends.source)),
-    ipBytes(ends.destination),
-  );
+  const pseudoHeader = protocol + segment.length + sumOfIp(ends.source) + sumOfIp(ends.destination);
   return finishChecksum(addBytes(pseudoHeader, segment));
 }
 
@@ -57,7 +54,7 @@ export function ipLength(packet: IpPacket): number {
 
 /** `headroom` bytes in front are left for the caller to fill. */
 export function emitIp(packet: IpPacket, headroom = 0): Buffer {
-  const bytes = Buffer.allocUnsafe(headroom + ipLength(packet));
+  const bytes = zeros(headroom + ipLength(packet));
   if (packet.version === 4) writeIpv4Header(packet, bytes, headroom);
   else writeIpv6Header(packet, bytes, headroom);
   bytes.set(packet.payload, bytes.length - packet.payload.length);
@@ -65,16 +62,17 @@ export function emitIp(packet: IpPacket, headroom = 0): Buffer {
 }
 
 function writeIpv4Header(packet: IpPacket, bytes: Buffer, at: number): void {
-  const { offset = 0, more = false } = packet.fragment ?? {};
+  const { fragment } = packet;
+  const fragmentBits = fragment ? (fragment.more ? 0x2000 : 0) | (fragment.offset >> 3) : 0;
   put16(bytes, at, 0x4500 | packet.tos);
   put16(bytes, at + 2, bytes.length - at);
   put16(bytes, at + 4, packet.id & 0xffff);
-  put16(bytes, at + 6, (packet.dontFragment ? 0x4000 : 0) | (more ? 0x2000 : 0) | (offset >> 3));
+  put16(bytes, at + 6, (packet.dontFragment ? 0x4000 : 0) | fragmentBits);
   bytes[at + 8] = packet.ttl;
   bytes[at + 9] = packet.protocol;
-  put16(bytes, at + 10, 0);
-  putBytes(bytes, at + 12, ipBytes(packet.source));
-  putBytes(bytes, at + 16, ipBytes(packet.destination));
+
+  writeIp(bytes, at + 12, packet.source);
+  writeIp(bytes, at + 16, packet.destination);
   put16(bytes, at + 10, finishChecksum(addBytes(0, bytes, at, at + IP_HEADER_LENGTH[4])));
 }
 
@@ -83,8 +81,8 @@ function writeIpv6Header(packet: IpPacket, bytes: Buffer, at: number): void {
   put16(bytes, at + 4, bytes.length - at - IP_HEADER_LENGTH[6]);
   bytes[at + 6] = packet.fragment ? IPPROTO.FRAGMENT : packet.protocol;
   bytes[at + 7] = packet.ttl;
-  putBytes(bytes, at + 8, ipBytes(packet.source));
-  putBytes(bytes, at + 24, ipBytes(packet.destination));
+  writeIp(bytes, at + 8, packet.source);
+  writeIp(bytes, at + 24, packet.destination);
   if (!packet.fragment) return;
   put16(bytes, at + 40, packet.protocol << 8);
   put16(bytes, at + 42, packet.fragment.offset | Number(packet.fragment.more));
@@ -118,7 +116,7 @@ function parseIpv4(bytes: Buffer, at: number, end: number): IpPacket | undefined
     id: u16(bytes, at + 4),
     dontFragment: (flags & 0x4000) !== 0,
     fragment: flags & 0x3fff ? { offset: (flags & 0x1fff) << 3, more: (flags & 0x2000) !== 0 } : undefined,
-    payload: bytes.subarray(payloadAt, end),
+    payload: slice(bytes, payloadAt, end),
   };
 }
 
@@ -148,7 +146,7 @@ function parseIpv6(bytes: Buffer, at: number, end: number): IpPacket | undefined
     id,
     dontFragment: false,
     fragment,
-    payload: bytes.subarray(next, end),
+    payload: slice(bytes, next, end),
   };
 }
 

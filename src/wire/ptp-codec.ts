@@ -1,5 +1,6 @@
+import { toNumber } from '../sim/instant.js';
 import { NS_PER_S } from '../sim/units.js';
-import { i32, put16, put48, u16, u48, u8 } from './bytes.js';
+import { i32, put16, put32, put48, u16, u48, u8, zeros } from './bytes.js';
 import { readClockIdentity, readPortIdentity, writeIdentity } from './ptp-identity.js';
 import {
   type AnnounceBody,
@@ -59,8 +60,7 @@ export function emitPtp(message: PtpMessage, trailerLength = 0): Buffer {
   const layout = LAYOUTS[body.type];
   let length = layout.length;
   for (const { value } of tlvs) length += TLV_HEADER_LENGTH + value.length;
-  const bytes = Buffer.allocUnsafe(length + trailerLength);
-  for (let at = 0; at < bytes.length; at++) bytes[at] = 0;
+  const bytes = zeros(length + trailerLength);
   bytes[0] = (message.majorSdoId << 4) | PTP_MESSAGE_TYPES.indexOf(body.type);
   bytes[1] = (message.minorVersion << 4) | VERSION;
   put16(bytes, 2, length);
@@ -126,8 +126,8 @@ function emitBody(bytes: Buffer, body: PtpBody): void {
   }
   // The field has no sign, so a time before the epoch is written as the epoch.
   if (body.timestampNs > 0n) {
-    put48(bytes, BODY_AT, Number(body.timestampNs / NS_PER_S));
-    bytes.writeUInt32BE(Number(body.timestampNs % NS_PER_S), BODY_AT + 6);
+    put48(bytes, BODY_AT, toNumber(body.timestampNs / NS_PER_S));
+    put32(bytes, BODY_AT + 6, toNumber(body.timestampNs % NS_PER_S));
   }
   if (body.type === 'Announce') emitAnnounce(bytes, body);
   else if ('requestingPort' in body) writeIdentity(bytes, AFTER_TIMESTAMP, body.requestingPort);

@@ -1,4 +1,4 @@
-import { put16, u16 } from './bytes.js';
+import { put16, slice, u16, zeros } from './bytes.js';
 import { type IpEndpoints, type IpPacket, IPPROTO, transportChecksum } from './ip.js';
 
 export const UDP_HEADER_LENGTH = 8;
@@ -15,11 +15,11 @@ export function emitUdp(
   destinationPort: number,
   data: Uint8Array,
 ): Buffer {
-  const bytes = Buffer.allocUnsafe(UDP_HEADER_LENGTH + data.length);
+  const bytes = zeros(UDP_HEADER_LENGTH + data.length);
   put16(bytes, 0, sourcePort);
   put16(bytes, 2, destinationPort);
   put16(bytes, 4, bytes.length);
-  put16(bytes, 6, 0);
+
   bytes.set(data, UDP_HEADER_LENGTH);
   // A zero on the wire means "no checksum".
   put16(bytes, 6, transportChecksum(ends, IPPROTO.UDP, bytes) || 0xffff);
@@ -39,6 +39,6 @@ export function parseUdp(packet: IpPacket): UdpDatagram | undefined {
   return {
     sourcePort: u16(bytes, 0),
     destinationPort: u16(bytes, 2),
-    data: bytes.subarray(UDP_HEADER_LENGTH),
+    data: slice(bytes, UDP_HEADER_LENGTH, length),
   };
 }

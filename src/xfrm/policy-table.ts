@@ -34,6 +34,8 @@ function checkedTemplate(template: Template, direction: PolicyDirection): Templa
 
 /** A host's policies. A call that is refused changes nothing. */
 export class PolicyTable {
+  /** Every packet asks for it. */
+  #size = 0;
   readonly #byKey = new Map<string, PolicyInfo>();
   readonly #byIndex = new Map<number, PolicyInfo>();
   /** In the order in which they are tried; undefined after a change. */
@@ -45,7 +47,7 @@ export class PolicyTable {
   constructor(private readonly context: XfrmContext) {}
 
   get size(): number {
-    return this.#byKey.size;
+    return this.#size;
   }
 
   list(): PolicyInfo[] {
@@ -122,6 +124,7 @@ export class PolicyTable {
   }
 
   #changed(): void {
+    this.#size = this.#byKey.size;
     this.#ordered = undefined;
     this.#matched.clear();
   }

@@ -39,12 +39,11 @@ test('it stops at the limit, and an event in the past runs now', () => {
   expect([ran, timeline.nowNs, timeline.nextAtNs]).toEqual([[10n], 10n, 11n]);
 });
 
-test('soon runs right after the present event, unless it is cancelled', () => {
+test('soon runs right after the present event', () => {
   const timeline = new Timeline();
   const ran = [];
   timeline.at(5n, () => {
-    timeline.soon(() => ran.push('cancelled')).cancel();
-    timeline.soon(() => ran.push('soon'));
+    timeline.soon({ run: () => ran.push('soon') });
     timeline.after(0n, () => ran.push('later'));
   });
   timeline.at(5n, () => ran.push('tie'));

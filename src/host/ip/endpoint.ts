@@ -15,7 +15,7 @@ import type { IpPacket } from '../../wire/ip.js';
 import type { Flow } from '../../xfrm/selector.js';
 import type { NetDevice } from '../link/device.js';
 import type { InetAddress, SocketAddress } from '../socket/address.js';
-import type { SendControl } from '../socket/control.js';
+import { NO_CONTROL, type SendControl } from '../socket/control.js';
 import { bindOption, type BoundOption, type OptionHandlers, type OptionName } from '../socket/options.js';
 import type { SocketState } from '../socket/state.js';
 import { checkRange, IP_OPTIONS, VersionOptions } from './inet-options.js';
@@ -48,7 +48,8 @@ const ENDPOINT_OPTIONS: OptionHandlers<Endpoint> = {
 
 /** The IP side of a UDP, TCP or raw socket: its addresses, options and choice of route. */
 export class Endpoint {
-  readonly options: Record<IpVersion, VersionOptions>;
+  readonly ipv4: VersionOptions;
+  readonly ipv6: VersionOptions;
   /** `0.0.0.0` takes any IPv4 packet; `::` takes IPv4 too, unless `v6only`. */
   address: IpAddress;
   port = 0;
@@ -62,28 +63,32 @@ export class Endpoint {
     readonly state: SocketState,
     readonly version: IpVersion,
   ) {
-    this.options = { 4: new VersionOptions(state.kernel, 4), 6: new VersionOptions(state.kernel, 6) };
+    this.ipv4 = new VersionOptions(state.kernel, 4);
+    this.ipv6 = new VersionOptions(state.kernel, 6);
     this.address = ANY_ADDRESS[version];
   }
 
+  optionsOf(version: IpVersion): VersionOptions {
+    return version === 4 ? this.ipv4 : this.ipv6;
+  }
+
   option(name: OptionName): BoundOption | undefined {
-    const ipv4 = bindOption(IP_OPTIONS[4], name, this.options[4]);
+    const ipv4 = bindOption(IP_OPTIONS[4], name, this.ipv4);
     if (ipv4 || this.version === 4) return ipv4;
-    return (
-      bindOption(IP_OPTIONS[6], name, this.options[6]) ?? bindOption<Endpoint>(ENDPOINT_OPTIONS, name, this)
-    );
+    return bindOption(IP_OPTIONS[6], name, this.ipv6) ?? bindOption<Endpoint>(ENDPOINT_OPTIONS, name, this);
   }
 
   /** Makes this the endpoint of a connection that `listener` has taken. */
   inherit(listener: Endpoint, address: IpAddress, peer: Peer): void {
     Object.assign(this.state, listener.state, { receiveMemory: 0, error: undefined });
-    for (const version of [4, 6] as const) Object.assign(this.options[version], listener.options[version]);
+    for (const version of [4, 6] as const)
+      Object.assign(this.optionsOf(version), listener.optionsOf(version));
     Object.assign(this, { address, peer, v6only: listener.v6only });
   }
 
   release(): void {
-    this.options[4].leaveAll();
-    this.options[6].leaveAll();
+    this.ipv4.leaveAll();
+    this.ipv6.leaveAll();
   }
 
   /** Reads an address that a program gave. */
@@ -125,7 +130,7 @@ export class Endpoint {
     const scope = this.scopeOf(address, scopeId);
     const local =
       isAnyIp(address) || isMulticastIp(address) || routes.isBroadcast(address) || routes.ownerOf(address);
-    if (!local && !this.options[4].freeBind)
+    if (!local && !this.ipv4.freeBind)
       throw new SysError('EADDRNOTAVAIL', `${address} is not an address of host ${kernel.name}`);
     return scope ?? device;
   }
@@ -171,7 +176,7 @@ export class Endpoint {
     const { kernel } = this.state;
     const { routes } = kernel.ip;
     const version = ipVersion(to.address);
-    const options = this.options[version];
+    const options = this.optionsOf(version);
     const multicast = isMulticastIp(to.address);
     if (version === 4 && this.v6only)
       throw new SysError('ENETUNREACH', 'an IPV6_V6ONLY socket cannot reach an IPv4 address');
@@ -186,7 +191,7 @@ export class Endpoint {
     let ttl = multicast ? options.multicastTtl : options.ttl;
     let tos = options.tos;
 
-    for (const message of control ?? []) {
+    for (const message of control ?? NO_CONTROL) {
       if (!message.type.startsWith(version === 4 ? 'IP_' : 'IPV6_')) continue;
       if (message.type === 'IP_PKTINFO' || message.type === 'IPV6_PKTINFO') {
         if (message.ifindex !== 0) device = kernel.links.get(message.ifindex);
@@ -200,7 +205,10 @@ export class Endpoint {
         if (version === 4 || message.value !== -1) tos = checkRange(message.type, message.value, 0, 255);
       }
     }
-    if (multicast) [device, source] = [device ?? options.multicastDevice, source ?? options.multicastSource];
+    if (multicast) {
+      device ??= options.multicastDevice;
+      source ??= options.multicastSource;
+    }
 
     const route = routes.resolve(to.address, source, device);
     if (route.kind === 'broadcast' && !this.state.broadcast)

@@ -34,8 +34,8 @@ export function describeHeader(
   { ifindex, local }: Arrival,
   control: ControlMessage[],
 ): void {
-  const options = endpoint.options[ip.version];
-  if (endpoint.version === 6 && endpoint.options[6].receivePktinfo)
+  const options = endpoint.optionsOf(ip.version);
+  if (endpoint.version === 6 && endpoint.ipv6.receivePktinfo)
     control.push({ type: 'IPV6_PKTINFO', ifindex, address: mapIp(ip.destination) });
   if (ip.version === 4 && options.receivePktinfo)
     control.push({ type: 'IP_PKTINFO', ifindex, local, address: ip.destination });

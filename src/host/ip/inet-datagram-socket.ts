@@ -55,7 +55,7 @@ export abstract class InetDatagramSocket extends DatagramSocket<InetDatagram> {
     port: number,
   ): void {
     const { endpoint } = this;
-    if (endpoint.options[ip.version].receiveErrors) {
+    if (endpoint.optionsOf(ip.version).receiveErrors) {
       this.queueError({
         error: {
           errno,
@@ -82,7 +82,9 @@ export abstract class InetDatagramSocket extends DatagramSocket<InetDatagram> {
     const { endpoint } = this;
     const from = endpoint.show(ip.source, sourcePort, packet.device);
     const prepared =
-      ip.version === 6 || endpoint.options[4].receivePktinfo || endpoint.options[6].receivePktinfo;
+      ip.version === 6 ||
+      endpoint.ipv4.receivePktinfo ||
+      (endpoint.version === 6 && endpoint.ipv6.receivePktinfo);
     if (this.mayReceive(packet))
       this.enqueue({ data, from, truesize: packet.truesize, packet, ip, prepared });
   }
@@ -97,7 +99,7 @@ export abstract class InetDatagramSocket extends DatagramSocket<InetDatagram> {
   /** Refuses a payload that IP cannot carry, or may not fragment. */
   protected checkSize({ route }: Path, to: Peer, payloadLength: number): void {
     const version = ipVersion(route.destination);
-    const options = this.endpoint.options[version];
+    const options = this.endpoint.optionsOf(version);
     const length = IP_HEADER_LENGTH[version] + payloadLength;
     const mtu = Math.min(route.device.mtu, version === 4 ? 0xffff : Infinity);
     const whole = options.mtuDiscovery === PMTUDISC.DO || options.mtuDiscovery === PMTUDISC.PROBE;
@@ -122,7 +124,7 @@ export abstract class InetDatagramSocket extends DatagramSocket<InetDatagram> {
 
   protected packetOf(path: Path, protocol: number, payload: Buffer): IpPacket {
     const version = ipVersion(path.route.destination);
-    const { mtuDiscovery } = this.endpoint.options[version];
+    const { mtuDiscovery } = this.endpoint.optionsOf(version);
     return this.endpoint.packet(
       path,
       protocol,
@@ -132,7 +134,7 @@ export abstract class InetDatagramSocket extends DatagramSocket<InetDatagram> {
   }
 
   protected transmit(ip: IpPacket, { route }: Path, txFlags: number, key: number, truesize: number): void {
-    const options = this.endpoint.options[ip.version];
+    const options = this.endpoint.optionsOf(ip.version);
     const errno = this.kernel.ip.send(
       ip,
       route,
@@ -152,7 +154,7 @@ export abstract class InetDatagramSocket extends DatagramSocket<InetDatagram> {
       control,
     );
     const context = peerContext(packet);
-    if (context !== undefined && ip.version === 4 && this.endpoint.options[4].passSecurity)
+    if (context !== undefined && ip.version === 4 && this.endpoint.ipv4.passSecurity)
       control.push({ type: 'SCM_SECURITY', context });
   }
 

@@ -1,4 +1,5 @@
 import { type Errno, isErrno } from '../../sim/errno.js';
+import { HotMap } from '../../sim/hot-map.js';
 import { type Cancel, Signal } from '../../sim/signal.js';
 import type { Sim } from '../../sim/sim.js';
 import { BROADCAST_MAC, ETH_HLEN, ETH_P, type Mac, writeEthernet } from '../../wire/ethernet.js';
@@ -14,7 +15,6 @@ import {
 import {
   emitIp,
   fragmentIp,
-  IP_ETHER_TYPE,
   IP_HEADER_LENGTH,
   type IpEndpoints,
   ipLength,
@@ -22,11 +22,19 @@ import {
   IPPROTO,
   parseIpPacket,
 } from '../../wire/ip.js';
+import type { PolicyTable } from '../../xfrm/policy-table.js';
 import type { Flow } from '../../xfrm/selector.js';
 import type { Xfrm } from '../../xfrm/xfrm.js';
 import type { NetDevice } from '../link/device.js';
 import type { LinkLayer } from '../link/link-layer.js';
-import { type InPacket, PACKET_TYPE, type SendInfo, stackInfo, truesizeOf } from '../link/packet.js';
+import {
+  type InPacket,
+  type OutPacket,
+  PACKET_TYPE,
+  type SendInfo,
+  stackInfo,
+  truesizeOf,
+} from '../link/packet.js';
 import { CryptoCpu } from './crypto-cpu.js';
 import { Icmp, type IcmpError } from './icmp.js';
 import { IpsecInput } from './ipsec-input.js';
@@ -48,13 +56,12 @@ export function ipTruesize(version: IpVersion, payloadLength: number, headerLeng
   );
 }
 
-export type ProtocolHandler = (ip: IpPacket, packet: InPacket) => void;
-
-interface PerDevice {
-  readonly neighbours: Neighbours;
-  /** Joined groups, and how many times. */
-  readonly groups: Map<IpAddress, number>;
+export interface ProtocolHandler {
+  receive(ip: IpPacket, packet: InPacket): void;
 }
+
+/** It sees every packet for this host before its protocol does, and says whether it took it. */
+type RawReceiver = (ip: IpPacket, packet: InPacket) => boolean;
 
 /** IPv4 and IPv6 between the transports and the interfaces. */
 export class IpStack {
@@ -62,11 +69,12 @@ export class IpStack {
   readonly icmp: Icmp;
   readonly ipsec: IpsecOutput;
   /** By protocol number. */
-  readonly protocols = new Map<number, ProtocolHandler>();
-  /** They see every packet for this host before its protocol does, and say whether they took it. */
-  readonly rawReceivers = new Set<(ip: IpPacket, packet: InPacket) => boolean>();
+  readonly protocols = new HotMap<number, ProtocolHandler>();
+
   readonly errors = new Signal<IcmpError>();
-  readonly #devices = new Map<NetDevice, PerDevice>();
+  #rawReceivers: Set<RawReceiver> | undefined;
+  readonly #neighbours = new HotMap<NetDevice, Neighbours>();
+  readonly #policies: PolicyTable;
   readonly #reassembly: Reassembly;
   readonly #ipsecInput: IpsecInput;
   #nextId: number;
@@ -79,23 +87,26 @@ export class IpStack {
     const cpu = new CryptoCpu(sim.timeline);
     this.ipsec = new IpsecOutput(this, xfrm, cpu);
     this.#ipsecInput = new IpsecInput(this, xfrm, cpu);
+    this.#policies = xfrm.policies;
     this.routes = new Routes(links);
     this.icmp = new Icmp(sim, this);
     this.#reassembly = new Reassembly(sim.timeline);
     this.#nextId = sim.noise(`${links.hostName}/ip-id`).below(0x10000);
-    for (const protocol of [IPPROTO.ICMP, IPPROTO.ICMPV6])
-      this.protocols.set(protocol, (ip, packet) => this.icmp.receive(ip, packet));
-    this.protocols.set(IPPROTO.ESP, (ip, packet) => this.#ipsecInput.receiveEsp(ip, packet));
-    links.protocol(ETH_P.IP).on((packet) => this.#receive(4, packet));
-    links.protocol(ETH_P.IPV6).on((packet) => this.#receive(6, packet));
-    links
-      .protocol(ETH_P.ARP)
-      .on((packet) => packet.device.nic && this.neighbours(packet.device).receiveArp(packet));
+    for (const protocol of [IPPROTO.ICMP, IPPROTO.ICMPV6]) this.protocols.set(protocol, this.icmp);
+    this.protocols.set(IPPROTO.ESP, this.#ipsecInput);
+    links.network = this;
     links.deviceChanged.on((device) => device.carrier || this.neighbours(device).forget());
   }
 
+  get rawReceivers(): Set<RawReceiver> {
+    return (this.#rawReceivers ??= new Set());
+  }
+
   neighbours(device: NetDevice): Neighbours {
-    return this.#stateOf(device).neighbours;
+    let neighbours = this.#neighbours.get(device);
+    if (!neighbours)
+      this.#neighbours.set(device, (neighbours = new Neighbours(this.sim, this.routes, device)));
+    return neighbours;
   }
 
   addAddress(device: NetDevice, prefix: IpPrefix): void {
@@ -107,7 +118,7 @@ export class IpStack {
 
   /** Makes the interface take a group's packets, until the result is called. */
   join(device: NetDevice, group: IpAddress): Cancel {
-    const { groups } = this.#stateOf(device);
+    const { groups } = device;
     const stopAccepting = device.accept(multicastMac(group));
     groups.set(group, (groups.get(group) ?? 0) + 1);
     return () => {
@@ -172,24 +183,18 @@ export class IpStack {
   /** `send`, past IPsec. */
   transmit(ip: IpPacket, route: Route, info: SendInfo, loop: boolean): 'ENOBUFS' | undefined {
     const { device, kind } = route;
-    const loops = kind === 'multicast' && loop && this.#stateOf(device).groups.has(ip.destination);
-    if (device.nic && (kind === 'broadcast' || loops)) {
-      this.links.loopBack(
-        { frame: { id: info.id, bytes: frameOf(ip, device, groupMac(route)) }, info },
-        device,
-      );
-    }
+    const loops = kind === 'multicast' && loop && device.groups.has(ip.destination);
+    if (device.nic && (kind === 'broadcast' || loops))
+      this.links.loopBack(framed(ip, info, device, groupMac(route)), device);
     if (kind === 'multicast' && ip.ttl === 0) return undefined;
     if (ipLength(ip) <= device.mtu) return this.#sendPiece(ip, route, info) ? undefined : 'ENOBUFS';
-    // Only the first fragment is stamped.
-    const results = fragmentIp(ip, device.mtu).map((piece, at) =>
-      this.#sendPiece(piece, route, {
-        ...info,
-        ...(at > 0 && { id: this.sim.nextPacketId(), txFlags: 0 }),
-        truesize: ipTruesize(piece.version, piece.payload.length),
-      }),
-    );
-    return results.every(Boolean) ? undefined : 'ENOBUFS';
+    return this.#sendFragments(ip, route, info);
+  }
+
+  receive(etherType: number, packet: InPacket): void {
+    if (etherType === ETH_P.IP) this.#receiveIp(4, packet);
+    else if (etherType === ETH_P.IPV6) this.#receiveIp(6, packet);
+    else if (etherType === ETH_P.ARP && packet.device.nic) this.neighbours(packet.device).receiveArp(packet);
   }
 
   /** Takes a packet from an interface, or from inside ESP. */
@@ -200,16 +205,31 @@ export class IpStack {
     if (whole) this.#deliver(whole.ip, whole.packet);
   }
 
+  /** Only the first is stamped. */
+  #sendFragments(ip: IpPacket, route: Route, info: SendInfo): 'ENOBUFS' | undefined {
+    const results = fragmentIp(ip, route.device.mtu).map((piece, at) =>
+      this.#sendPiece(piece, route, {
+        ...info,
+        ...(at > 0 && { id: this.sim.nextPacketId(), txFlags: 0 }),
+        truesize: ipTruesize(piece.version, piece.payload.length),
+      }),
+    );
+    return results.every(Boolean) ? undefined : 'ENOBUFS';
+  }
+
   #sendPiece(ip: IpPacket, route: Route, info: SendInfo): boolean {
     const { device, nextHop } = route;
-    const send = (mac: Mac): boolean =>
-      device.transmit({ frame: { id: info.id, bytes: frameOf(ip, device, mac) }, info });
-    if (!device.nic) return send(0);
+    if (!device.nic) return device.transmit(framed(ip, info, device, 0));
     const mac = route.kind === 'unicast' ? this.neighbours(device).macOf(nextHop) : groupMac(route);
-    if (mac !== undefined) return send(mac);
+    if (mac !== undefined) return device.transmit(framed(ip, info, device, mac));
+    this.#sendOnceFound(ip, route, info);
+    return true;
+  }
+
+  #sendOnceFound(ip: IpPacket, { device, nextHop }: Route, info: SendInfo): void {
     this.neighbours(device).search(nextHop, {
       info,
-      send,
+      send: (mac) => device.transmit(framed(ip, info, device, mac)),
       drop: (unreachable) => {
         this.sim.trace.emit({
           packetId: info.id,
@@ -220,10 +240,9 @@ export class IpStack {
         if (unreachable) this.icmp.unreachable('host', ip, device);
       },
     });
-    return true;
   }
 
-  #receive(version: IpVersion, packet: InPacket): void {
+  #receiveIp(version: IpVersion, packet: InPacket): void {
     if (packet.packetType === PACKET_TYPE.OTHERHOST) return;
     const ip = (packet.frame.ip ??= parseIpPacket(packet.frame.bytes, ETH_HLEN));
     if (ip?.version !== version)
@@ -232,40 +251,28 @@ export class IpStack {
   }
 
   #isForUs({ destination }: IpPacket, device: NetDevice): boolean {
-    if (isMulticastIp(destination)) return this.#stateOf(device).groups.has(destination);
+    if (isMulticastIp(destination)) return device.groups.has(destination);
     const owner = this.routes.ownerOf(destination);
     return owner ? owner.kind !== 'loopback' || owner === device : this.routes.isBroadcast(destination);
   }
 
   #deliver(ip: IpPacket, arrived: InPacket): void {
-    const packet = ip.protocol === IPPROTO.ESP ? arrived : this.#ipsecInput.admit(ip, arrived);
+    const plain = !arrived.offload && !arrived.secpath && this.#policies.size === 0;
+    const packet = plain || ip.protocol === IPPROTO.ESP ? arrived : this.#ipsecInput.admit(ip, arrived);
     if (!packet) return;
     let taken = false;
-    if (this.rawReceivers.size > 0)
-      for (const receive of this.rawReceivers) taken = receive(ip, packet) || taken;
+    if (this.#rawReceivers) for (const receive of this.#rawReceivers) taken = receive(ip, packet) || taken;
     const handler = this.protocols.get(ip.protocol);
-    if (handler) handler(ip, packet);
+    if (handler) handler.receive(ip, packet);
     else if (!taken) this.icmp.unreachable('protocol', ip, packet.device);
-  }
-
-  #stateOf(device: NetDevice): PerDevice {
-    let state = this.#devices.get(device);
-    if (!state)
-      this.#devices.set(
-        device,
-        (state = { neighbours: new Neighbours(this.sim, this.routes, device), groups: new Map() }),
-      );
-    return state;
   }
 }
 
 const groupMac = (route: Route): Mac =>
   route.kind === 'multicast' ? multicastMac(route.destination) : BROADCAST_MAC;
 
-function frameOf(ip: IpPacket, device: NetDevice, destination: Mac): Buffer {
-  return writeEthernet(emitIp(ip, ETH_HLEN), {
-    destination,
-    source: device.mac,
-    etherType: IP_ETHER_TYPE[ip.version],
-  });
+function framed(ip: IpPacket, info: SendInfo, device: NetDevice, destination: Mac): OutPacket {
+  const etherType = ip.version === 4 ? ETH_P.IP : ETH_P.IPV6;
+  const bytes = writeEthernet(emitIp(ip, ETH_HLEN), { destination, source: device.mac, etherType });
+  return { frame: { id: info.id, bytes }, info };
 }

@@ -19,7 +19,7 @@ export class IpsecInput {
     private readonly cpu: CryptoCpu,
   ) {}
 
-  receiveEsp(ip: IpPacket, packet: InPacket): void {
+  receive(ip: IpPacket, packet: InPacket): void {
     const { context, sas } = this.xfrm;
     if (ip.payload.length < ESP_HEADER_LENGTH) return context.drop('XfrmInHdrError');
     if (packet.secpath?.length === MAX_DEPTH) return context.drop('XfrmInBufferError');

@@ -1,3 +1,4 @@
+import { HotMap } from '../../sim/hot-map.js';
 import type { Sim } from '../../sim/sim.js';
 import type { Scheduled } from '../../sim/timeline.js';
 import { NS_PER_S } from '../../sim/units.js';
@@ -31,7 +32,7 @@ interface Search {
 
 /** ARP and IPv6 neighbour discovery for one interface. What it has learnt stays until the carrier goes. */
 export class Neighbours {
-  readonly #known = new Map<IpAddress, Mac>();
+  readonly #known = new HotMap<IpAddress, Mac>();
   readonly #searches = new Map<IpAddress, Search>();
 
   constructor(

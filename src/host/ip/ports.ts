@@ -1,4 +1,5 @@
 import { SysError } from '../../sim/errno.js';
+import { HotMap } from '../../sim/hot-map.js';
 import type { Noise } from '../../sim/noise.js';
 import type { IpAddress } from '../../wire/ip-address.js';
 import type { NetDevice } from '../link/device.js';
@@ -18,7 +19,7 @@ export interface PortUser {
 
 /** Who holds which port of one transport. */
 export class Ports<User extends PortUser> {
-  readonly #users = new Map<number, User[]>();
+  readonly #users = new HotMap<number, User[]>();
 
   constructor(private readonly noise: Noise) {}
 
@@ -40,7 +41,9 @@ export class Ports<User extends PortUser> {
     let bestScore = -1;
     for (const user of this.on(port)) {
       const score = eligible?.(user) === false ? -1 : user.endpoint.score(local, remote, remotePort, device);
-      if (score > bestScore) [best, bestScore] = [user, score];
+      if (score <= bestScore) continue;
+      best = user;
+      bestScore = score;
     }
     return best;
   }

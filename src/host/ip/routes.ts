@@ -1,4 +1,5 @@
 import { SysError } from '../../sim/errno.js';
+import { HotMap } from '../../sim/hot-map.js';
 import {
   ANY_ADDRESS,
   broadcastOf,
@@ -36,11 +37,11 @@ const MAX_RESOLVED = 4096;
 /** A host's addresses and routes. Hosts do not forward. */
 export class Routes {
   readonly #entries: RouteEntry[] = [];
-  readonly #owners = new Map<IpAddress, NetDevice>();
-  readonly #broadcasts = new Set<IpAddress>([LIMITED_BROADCAST]);
+  readonly #owners = new HotMap<IpAddress, NetDevice>();
+  readonly #broadcasts = new HotMap<IpAddress, true>();
 
   /** The latest answer for each destination, until an interface or a route changes. */
-  readonly #resolved = new Map<IpAddress, { source?: IpAddress; device?: NetDevice; route: Route }>();
+  readonly #resolved = new HotMap<IpAddress, { source?: IpAddress; device?: NetDevice; route: Route }>();
 
   constructor(private readonly links: LinkLayer) {
     links.deviceChanged.on(() => this.#resolved.clear());
@@ -61,7 +62,7 @@ export class Routes {
     // A VLAN has the same link-local address as its parent.
     if (!this.#owners.has(prefix.address)) this.#owners.set(prefix.address, device);
     const broadcast = broadcastOf(prefix);
-    if (broadcast) this.#broadcasts.add(broadcast);
+    if (broadcast) this.#broadcasts.set(broadcast, true);
     this.add({ prefix, device, gateway: undefined });
   }
 
@@ -71,7 +72,7 @@ export class Routes {
   }
 
   isBroadcast(address: IpAddress): boolean {
-    return this.#broadcasts.has(address);
+    return address === LIMITED_BROADCAST || this.#broadcasts.has(address);
   }
 
   /** `source` and `device` are what the sender insists on, if anything. */

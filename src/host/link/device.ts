@@ -2,16 +2,12 @@ import type { Acceptance } from '../../nic/mac-filter.js';
 import type { Nic } from '../../nic/nic.js';
 import { SOF_TIMESTAMPING } from '../../nic/timestamping-flags.js';
 import { SysError } from '../../sim/errno.js';
+import { HotMap } from '../../sim/hot-map.js';
 import { type Cancel, Signal } from '../../sim/signal.js';
 import type { Mac } from '../../wire/ethernet.js';
-import type { IpPrefix } from '../../wire/ip-address.js';
-import {
-  ARPHRD,
-  IFF,
-  type InterfaceInfo,
-  type InterfaceStatistics,
-  type LinkChange,
-} from './interface-info.js';
+import type { Frame } from '../../wire/frame.js';
+import type { IpAddress, IpPrefix } from '../../wire/ip-address.js';
+import { ARPHRD, IFF, type InterfaceInfo, type LinkChange } from './interface-info.js';
 import type { LinkLayer } from './link-layer.js';
 import { LinkState, type Operstate } from './link-state.js';
 import type { OutPacket } from './packet.js';
@@ -34,19 +30,19 @@ export abstract class NetDevice {
   readonly vlans = new Map<number, NetDevice>();
   readonly index: number;
   readonly addresses: IpPrefix[] = [];
-  readonly statistics: InterfaceStatistics = {
-    rxPackets: 0,
-    rxBytes: 0,
-    txPackets: 0,
-    txBytes: 0,
-    txDropped: 0,
-  };
+  /** The IP groups that it has joined, and how many times. */
+  readonly groups = new HotMap<IpAddress, number>();
   /** Fires after the host has been told of a change. */
   readonly changed = new Signal();
   readonly #state: LinkState;
   /** What `ip link set` has asked the NIC to pass up. */
   readonly #modes = new Map<Acceptance, Cancel>();
   #up = true;
+  #rxPackets = 0;
+  #rxBytes = 0;
+  #txPackets = 0;
+  #txBytes = 0;
+  #txDropped = 0;
   #promiscuity = 0;
   #carrierChanges = 0;
   #announced: { carrier: boolean; summary: string };
@@ -105,7 +101,13 @@ export abstract class NetDevice {
       driver: nic?.profile.driver,
       speedBps: carrier ? nic?.speedBps : undefined,
       vlan: undefined,
-      statistics: { ...this.statistics },
+      statistics: {
+        rxPackets: this.#rxPackets,
+        rxBytes: this.#rxBytes,
+        txPackets: this.#txPackets,
+        txBytes: this.#txBytes,
+        txDropped: this.#txDropped,
+      },
     };
   }
 
@@ -148,16 +150,21 @@ export abstract class NetDevice {
     return !this.carrier;
   }
 
+  countReceived({ bytes }: Frame): void {
+    this.#rxPackets++;
+    this.#rxBytes += bytes.length;
+  }
+
   protected drop(packet: OutPacket, why: string): void {
-    this.statistics.txDropped++;
+    this.#txDropped++;
     this.links.trace(packet.frame, 'drop', this, why);
     packet.info.onLeft?.(undefined);
   }
 
   /** The packet is about to be given to the driver. */
   protected countSent(packet: OutPacket): void {
-    this.statistics.txPackets++;
-    this.statistics.txBytes += packet.frame.bytes.length;
+    this.#txPackets++;
+    this.#txBytes += packet.frame.bytes.length;
     this.links.tapOutgoing(packet, this);
     this.links.trace(packet.frame, 'driver', this);
   }

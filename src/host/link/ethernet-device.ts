@@ -1,7 +1,8 @@
-import type { Nic } from '../../nic/nic.js';
+import type { Nic, NicClient, Reception, Transmission } from '../../nic/nic.js';
 import { SOF_TIMESTAMPING } from '../../nic/timestamping-flags.js';
 import { Queue } from '../../sim/queue.js';
 import { addVlanTag, type Mac } from '../../wire/ethernet.js';
+import type { Frame } from '../../wire/frame.js';
 import { NetDevice, TX_QUEUE_LENGTH } from './device.js';
 import type { LinkLayer } from './link-layer.js';
 import type { Operstate } from './link-state.js';
@@ -9,8 +10,39 @@ import type { OutPacket } from './packet.js';
 
 const { TX_HARDWARE, TX_SOFTWARE, TX_COMPLETION } = SOF_TIMESTAMPING;
 
+/** A packet that the NIC has, and what its sender is owed. */
+class InFlight implements Transmission {
+  readonly wantsStamp: boolean;
+  /** Whether the NIC has agreed to stamp it. */
+  stampPending = false;
+  #hardwareNs: bigint | undefined;
+
+  constructor(
+    private readonly device: EthernetDevice,
+    private readonly packet: OutPacket,
+    readonly frame: Frame,
+    readonly extraLatencyNs: number,
+  ) {
+    this.wantsStamp = (packet.info.txFlags & TX_HARDWARE) !== 0;
+  }
+
+  stamped(stampNs: bigint): void {
+    this.#hardwareNs = stampNs;
+    this.packet.info.sender?.hardwareStamp(this.packet, stampNs, this.device);
+  }
+
+  completed(): void {
+    const { packet, device } = this;
+    const { sender, txFlags, truesize } = packet.info;
+    if (txFlags & TX_COMPLETION) sender?.softwareStamp(packet, 'COMPLETION', device, this.stampPending);
+    sender?.chargeSend(-truesize);
+    packet.info.onLeft?.(this.#hardwareNs);
+    device.feedRing();
+  }
+}
+
 /** The interface of a NIC, with a FIFO in front of its TX ring. */
-export class EthernetDevice extends NetDevice {
+export class EthernetDevice extends NetDevice implements NicClient {
   readonly kind = 'ethernet';
   readonly mac: Mac;
   readonly #queue = new Queue<OutPacket>();
@@ -22,29 +54,22 @@ export class EthernetDevice extends NetDevice {
   ) {
     super(links, name, 1500);
     this.mac = nic.mac;
-    nic.received.on((reception) => links.receive(this, reception));
-    nic.carrierChange.on(() => {
-      for (const packet of this.#queue.drain()) {
-        packet.info.sender?.chargeSend(-packet.info.truesize);
-        this.drop(packet, 'The interface lost its carrier.');
-      }
-      this.refresh();
-    });
+    nic.client = this;
   }
 
-  protected driverState(): Operstate {
-    return this.carrier ? 'UP' : 'DOWN';
+  receive(reception: Reception): void {
+    this.links.receive(this, reception);
   }
 
-  protected enqueue(packet: OutPacket): boolean {
-    if (this.#queue.length >= TX_QUEUE_LENGTH) return false;
-    packet.info.sender?.chargeSend(packet.info.truesize);
-    this.#queue.push(packet);
-    this.#feedRing();
-    return true;
+  carrierChanged(): void {
+    for (const packet of this.#queue.drain()) {
+      packet.info.sender?.chargeSend(-packet.info.truesize);
+      this.drop(packet, 'The interface lost its carrier.');
+    }
+    this.refresh();
   }
 
-  #feedRing(): void {
+  feedRing(): void {
     while (!this.nic.ringFull) {
       const packet = this.#queue.shift();
       if (!packet) return;
@@ -52,32 +77,40 @@ export class EthernetDevice extends NetDevice {
     }
   }
 
+  protected driverState(): Operstate {
+    return this.carrier ? 'UP' : 'DOWN';
+  }
+
+  protected enqueue(packet: OutPacket): boolean {
+    const { length } = this.#queue;
+    if (length >= TX_QUEUE_LENGTH) return false;
+    packet.info.sender?.chargeSend(packet.info.truesize);
+    if (length === 0 && !this.nic.ringFull) this.#start(packet);
+    else {
+      this.#queue.push(packet);
+      this.feedRing();
+    }
+    return true;
+  }
+
   #start(packet: OutPacket): void {
     const { sender, txFlags, truesize, offload } = packet.info;
-    const wantsHardware = (txFlags & TX_HARDWARE) !== 0;
     const { vlanTci } = packet;
     const frame = offload ? this.nic.offload?.egress(packet.frame, offload.sa) : packet.frame;
     if (!frame) {
       sender?.chargeSend(-truesize);
       return this.drop(packet, "The NIC's IPsec engine refused it.");
     }
-    let hardwareNs: bigint | undefined;
     this.countSent(packet);
-    const missing = this.nic.transmit({
-      frame: vlanTci === undefined ? frame : { id: frame.id, bytes: addVlanTag(frame.bytes, vlanTci) },
-      onStamp: wantsHardware
-        ? (stampNs) => sender?.hardwareStamp(packet, (hardwareNs = stampNs), this)
-        : undefined,
-      extraLatencyNs: offload && this.nic.offload?.latencyNs(offload.sa),
-      onComplete: () => {
-        if (txFlags & TX_COMPLETION) sender?.softwareStamp(packet, 'COMPLETION', this, hardwarePending);
-        sender?.chargeSend(-truesize);
-        packet.info.onLeft?.(hardwareNs);
-        this.#feedRing();
-      },
-    });
-    const hardwarePending = wantsHardware && !missing;
+    const inFlight = new InFlight(
+      this,
+      packet,
+      vlanTci === undefined ? frame : { id: frame.id, bytes: addVlanTag(frame.bytes, vlanTci) },
+      (offload && this.nic.offload?.latencyNs(offload.sa)) ?? 0,
+    );
+    const missing = this.nic.transmit(inFlight);
+    inFlight.stampPending = inFlight.wantsStamp && !missing;
     if (missing) sender?.stampMissing(missing);
-    if (txFlags & TX_SOFTWARE) sender?.softwareStamp(packet, 'SND', this, hardwarePending);
+    if (txFlags & TX_SOFTWARE) sender?.softwareStamp(packet, 'SND', this, inFlight.stampPending);
   }
 }

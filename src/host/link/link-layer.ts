@@ -22,16 +22,22 @@ import { type InPacket, type OutPacket, PACKET_TYPE, type Sender, truesizeOf } f
 /** Room that Linux leaves in front of a frame. */
 const HEADROOM = 16;
 
+interface Tapped {
+  readonly packet: InPacket;
+  readonly sender: Sender | undefined;
+}
+
 /** A host's interfaces, and the delivery of their frames to protocols. */
 export class LinkLayer {
   /** In order of index. */
   readonly devices: NetDevice[] = [];
   readonly loopback: Loopback;
   readonly deviceChanged = new Signal<NetDevice>();
-  /** Every frame in either direction, before any protocol sees it. */
-  readonly tap = new Signal<{ packet: InPacket; sender: Sender | undefined }>();
-  /** By EtherType. */
-  readonly #protocols = new Map<number, Signal<InPacket>>();
+  /** The host's own protocols. They see a frame before any packet socket that is bound to its EtherType. */
+  network: { receive(etherType: number, packet: InPacket): void } | undefined;
+  // These two are made on first use, so that a frame need not look into them.
+  #tap: Signal<Tapped> | undefined;
+  #protocols: Map<number, Signal<InPacket>> | undefined;
   /** Sockets that want software RX stamps. While there is one, every packet gets a stamp. */
   softwareStampUsers = 0;
   /** Stamps that sockets asked for, by what became of them. */
@@ -39,7 +45,7 @@ export class LinkLayer {
     delivered: { 'tx-hardware': 0, 'tx-software': 0, 'rx-hardware': 0, 'rx-software': 0 },
     missed: new Map<FindingCode, number>(),
   };
-  readonly #backlog = new Queue<InPacket>();
+  #backlog: Queue<InPacket> | undefined;
   #delivering = false;
 
   constructor(
@@ -49,6 +55,11 @@ export class LinkLayer {
   ) {
     this.loopback = new Loopback(this);
     this.devices.push(this.loopback);
+  }
+
+  /** Every frame in either direction, before any protocol sees it. */
+  get tap(): Signal<Tapped> {
+    return (this.#tap ??= new Signal());
   }
 
   find(nameOrIndex: string | number): NetDevice | undefined {
@@ -64,6 +75,7 @@ export class LinkLayer {
   }
 
   protocol(etherType: number): Signal<InPacket> {
+    this.#protocols ??= new Map();
     let signal = this.#protocols.get(etherType);
     if (!signal) this.#protocols.set(etherType, (signal = new Signal()));
     return signal;
@@ -75,8 +87,7 @@ export class LinkLayer {
     truesize = truesizeOf(frame.bytes.length + HEADROOM),
   ): void {
     if (!device.up) return;
-    device.statistics.rxPackets++;
-    device.statistics.rxBytes += frame.bytes.length;
+    device.countReceived(frame);
     const packetType = packetTypeOf(frame, device);
     const vlanTci = vlanTagOf(frame.bytes);
     if (vlanTci !== undefined) frame = { id: frame.id, bytes: removeVlanTag(frame.bytes) };
@@ -99,8 +110,8 @@ export class LinkLayer {
   }
 
   tapOutgoing(packet: OutPacket, device: NetDevice): void {
-    if (this.tap.active)
-      this.tap.emit({
+    if (this.#tap?.active)
+      this.#tap.emit({
         packet: this.#ownCopy(packet, device, PACKET_TYPE.OUTGOING),
         sender: packet.info.sender,
       });
@@ -142,7 +153,7 @@ export class LinkLayer {
 
   /** A reply sent over `lo` waits its turn, so that no protocol is entered twice. */
   #deliver(packet: InPacket): void {
-    if (this.#delivering) this.#backlog.push(packet);
+    if (this.#delivering) (this.#backlog ??= new Queue()).push(packet);
     else this.#drainBacklog(packet);
   }
 
@@ -155,20 +166,21 @@ export class LinkLayer {
         vlanTci: undefined,
         packetType: id === 0 ? packet.packetType : PACKET_TYPE.OTHERHOST,
       };
-    device.statistics.rxPackets++;
-    device.statistics.rxBytes += packet.frame.bytes.length;
+    device.countReceived(packet.frame);
     const inner = { ...packet, device, vlanTci: undefined };
-    this.tap.emit({ packet: inner, sender: undefined });
+    this.#tap?.emit({ packet: inner, sender: undefined });
     return inner;
   }
 
-  #drainBacklog(first = this.#backlog.shift()): void {
+  #drainBacklog(first = this.#backlog?.shift()): void {
     this.#delivering = true;
     try {
-      for (let packet = first; packet; packet = this.#backlog.shift()) {
-        if (this.tap.active) this.tap.emit({ packet, sender: undefined });
+      for (let packet = first; packet; packet = this.#backlog?.shift()) {
+        this.#tap?.emit({ packet, sender: undefined });
         if (packet.vlanTci !== undefined) packet = this.#enterVlan(packet, packet.vlanTci & 0xfff);
-        this.#protocols.get(etherTypeOf(packet.frame.bytes))?.emit(packet);
+        const etherType = etherTypeOf(packet.frame.bytes);
+        this.network?.receive(etherType, packet);
+        this.#protocols?.get(etherType)?.emit(packet);
       }
     } finally {
       this.#delivering = false;
@@ -178,7 +190,6 @@ export class LinkLayer {
 
 function packetTypeOf(frame: Frame, device: NetDevice): number {
   const destination = destinationMac(frame.bytes);
-  if (destination === device.mac) return PACKET_TYPE.HOST;
-  if (destination === BROADCAST_MAC) return PACKET_TYPE.BROADCAST;
-  return isGroupMac(destination) ? PACKET_TYPE.MULTICAST : PACKET_TYPE.OTHERHOST;
+  if (!isGroupMac(destination)) return destination === device.mac ? PACKET_TYPE.HOST : PACKET_TYPE.OTHERHOST;
+  return destination === BROADCAST_MAC ? PACKET_TYPE.BROADCAST : PACKET_TYPE.MULTICAST;
 }

@@ -139,7 +139,7 @@ export class RawSocket extends InetDatagramSocket {
       endpoint.score(ip.destination, ip.source, 0, packet.device) < 0
     )
       return false;
-    if (isMulticastIp(ip.destination) && !endpoint.options[ip.version].takes(ip.destination, packet.device))
+    if (isMulticastIp(ip.destination) && !endpoint.optionsOf(ip.version).takes(ip.destination, packet.device))
       return false;
     const hadRoom = this.state.receiveMemory < this.state.receiveBuffer;
     const whole = ip.version === 6 ? ip.payload : asReceived(ip, packet);

@@ -2,6 +2,7 @@ import type { MissingStamp } from '../../nic/nic.js';
 import { SOF_TIMESTAMPING as SOF } from '../../nic/timestamping-flags.js';
 import { SysError } from '../../sim/errno.js';
 import { flagBits } from '../../sim/flags.js';
+import type { Labels } from '../../xfrm/labels.js';
 import { type Caller, OpenFile, POLL, WRITABLE } from '../file.js';
 import type { Kernel } from '../kernel.js';
 import type { NetDevice } from '../link/device.js';
@@ -69,6 +70,7 @@ export abstract class BaseSocket
   protected readonly timestamping: Timestamping;
   protected readonly errorQueue: ErrorQueue;
   readonly #txStamps: TxStamps;
+  readonly #labels: Labels;
 
   constructor(
     protected readonly kernel: Kernel,
@@ -81,6 +83,7 @@ export abstract class BaseSocket
     this.state = new SocketState(kernel, caller);
     this.timestamping = new Timestamping(kernel, this);
     this.errorQueue = new ErrorQueue(this.state);
+    this.#labels = kernel.xfrm.context.labels;
     this.#txStamps = new TxStamps(this, this.timestamping);
   }
 
@@ -194,7 +197,7 @@ export abstract class BaseSocket
 
   /** Whether the host's label rules let this socket have the packet. */
   mayReceive(packet: InPacket): boolean {
-    return this.kernel.xfrm.context.labels.allows(this.securityContext, peerContext(packet), 'recvfrom');
+    return !this.#labels.rules || this.#labels.allows(this.securityContext, peerContext(packet), 'recvfrom');
   }
 
   chargeSend(bytes: number): void {

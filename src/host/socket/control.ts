@@ -114,6 +114,7 @@ export const CONTROL_TYPES = {
   { level: number; number: number; size: number }
 >;
 
+export const NO_CONTROL: readonly SendControl[] = [];
 export const NO_DATA = Buffer.alloc(0);
 export const CMSG_HEADER_SIZE = 16;
 

@@ -19,7 +19,7 @@ export interface Datagram {
 /** A socket that receives whole messages into a queue. */
 export abstract class DatagramSocket<Item extends Datagram> extends BaseSocket {
   readonly #queue = new Queue<{ item: Item; drops: number; tsFlags: number }>();
-  protected readonly filter = new SocketFilter(this.state);
+  #filter: SocketFilter | undefined;
   protected readShut = false;
   protected writeShut = false;
 
@@ -39,6 +39,10 @@ export abstract class DatagramSocket<Item extends Datagram> extends BaseSocket {
     return { data: item.data, from: item.from, control };
   }
 
+  protected get filter(): SocketFilter {
+    return (this.#filter ??= new SocketFilter(this.state));
+  }
+
   protected get queueLength(): number {
     return this.#queue.length;
   }
@@ -47,9 +51,14 @@ export abstract class DatagramSocket<Item extends Datagram> extends BaseSocket {
     return this.state.receiveMemory < this.state.receiveBuffer;
   }
 
+  /** `SocketFilter.keeps`. */
+  protected keeps(bytes: Buffer, at: number, packet: InPacket, linkAt?: number): number {
+    return this.#filter ? this.#filter.keeps(bytes, at, packet, linkAt) : Infinity;
+  }
+
   /** What the socket's filter keeps of the bytes from `at` on; undefined if it drops them. */
   protected filtered(bytes: Buffer, at: number, packet: InPacket, linkAt?: number): Buffer | undefined {
-    const keep = this.filter.keeps(bytes, at, packet, linkAt);
+    const keep = this.keeps(bytes, at, packet, linkAt);
     return keep === 0 ? undefined : bytes.subarray(at, at + keep);
   }
 

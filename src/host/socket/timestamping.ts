@@ -3,8 +3,9 @@ import { SOF_TIMESTAMPING as SOF } from '../../nic/timestamping-flags.js';
 import { SysError } from '../../sim/errno.js';
 import { flagBits } from '../../sim/flags.js';
 import type { Kernel } from '../kernel.js';
+import type { LinkLayer } from '../link/link-layer.js';
 import type { InPacket } from '../link/packet.js';
-import type { ControlMessage, SendControl } from './control.js';
+import { type ControlMessage, NO_CONTROL, type SendControl } from './control.js';
 import type { OptionHandlers, OptionValues } from './options.js';
 
 const KNOWN_FLAGS = Object.values(SOF).reduce((mask: number, flag) => mask | flag, 0);
@@ -33,6 +34,8 @@ export interface TimestampedSocket {
 
 /** One socket's `SO_TIMESTAMP*` settings: which stamps it asks for, and which it is shown. */
 export class Timestamping {
+  /** The host's count of stamps that reached a program. */
+  readonly delivered: LinkLayer['stampCounts']['delivered'];
   flags = 0;
   bindPhc = 0;
   /** The next `OPT_ID`; on a byte stream, the sequence number that ids count from. */
@@ -51,7 +54,9 @@ export class Timestamping {
   constructor(
     private readonly kernel: Kernel,
     private readonly socket: TimestampedSocket,
-  ) {}
+  ) {
+    this.delivered = kernel.links.stampCounts.delivered;
+  }
 
   setSimple(unit: 'us' | 'ns', on: boolean, newForm: boolean): void {
     this.simple = on ? unit : 'off';
@@ -104,7 +109,7 @@ export class Timestamping {
   request(control: readonly SendControl[] | undefined, stream = false): TxRequest {
     let txFlags = this.flags & TX_FLAGS;
     let chosenId: number | undefined;
-    for (const message of control ?? []) {
+    for (const message of control ?? NO_CONTROL) {
       if (message.type === 'SO_TIMESTAMPING') {
         txFlags = flagBits(SOF, message.flags, 'SOF_TIMESTAMPING_');
         if (txFlags & ~TX_FLAGS)
@@ -181,7 +186,7 @@ export class Timestamping {
   #account(packet: InPacket, control: readonly ControlMessage[], flagsOnArrival: number): void {
     const shown = control.at(-1);
     if (shown) {
-      const { delivered } = this.kernel.links.stampCounts;
+      const { delivered } = this;
       if ('hardwareNs' in shown && shown.hardwareNs) delivered['rx-hardware']++;
       if (this.simple !== 'off' || ('softwareNs' in shown && shown.softwareNs)) delivered['rx-software']++;
     }

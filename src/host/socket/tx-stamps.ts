@@ -33,7 +33,8 @@ export interface StampedSocket {
 /** Turns a socket's TX stamps into error-queue entries, and notices when the program mishandles them. */
 export class TxStamps {
   /** The latest send that asked for a stamp. */
-  #last: { id: number; payload: Buffer } | undefined;
+  #lastId: number | undefined;
+  #lastPayload: Buffer = NO_DATA;
   #everQueued = false;
   #everRead = false;
 
@@ -43,7 +44,8 @@ export class TxStamps {
   ) {}
 
   sent(id: number, payload: Buffer): void {
-    this.#last = { id, payload };
+    this.#lastId = id;
+    this.#lastPayload = payload;
   }
 
   queue(
@@ -66,7 +68,7 @@ export class TxStamps {
     this.#everQueued ||= !missing;
     missing ??= this.timestamping.unreported(source, 'TX');
     if (missing) this.socket.stampMissing(missing);
-    else kernel.links.stampCounts.delivered[source === 'hardware' ? 'tx-hardware' : 'tx-software']++;
+    else this.timestamping.delivered[source === 'hardware' ? 'tx-hardware' : 'tx-software']++;
 
     const { trace } = kernel.sim;
     if (!trace.active) return;
@@ -77,12 +79,16 @@ export class TxStamps {
   }
 
   wasRead({ packetId, data }: ErrorEntry): void {
-    const last = this.#last;
+    const last = this.#lastPayload;
     this.#everRead = true;
-    if (packetId === undefined || !last || packetId === last.id || this.timestamping.flags & SOF.OPT_ID)
+    if (
+      packetId === undefined ||
+      this.#lastId === undefined ||
+      packetId === this.#lastId ||
+      this.timestamping.flags & SOF.OPT_ID
+    )
       return;
-    const alike =
-      this.timestamping.flags & SOF.OPT_TSONLY || data.subarray(-last.payload.length).equals(last.payload);
+    const alike = this.timestamping.flags & SOF.OPT_TSONLY || data.subarray(-last.length).equals(last);
     if (alike) this.#raise('ambiguous-stamp', AMBIGUOUS);
   }
 

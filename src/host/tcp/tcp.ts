@@ -26,7 +26,7 @@ export class Tcp {
   constructor(private readonly kernel: Kernel) {
     this.ports = new Ports(kernel.sim.noise(`${kernel.name}/tcp-ports`));
     this.#sequences = kernel.sim.noise(`${kernel.name}/tcp-sequences`);
-    kernel.ip.protocols.set(IPPROTO.TCP, (ip, packet) => this.#receive(ip, packet));
+    kernel.ip.protocols.set(IPPROTO.TCP, this);
     kernel.ip.errors.on((error) => this.#receiveError(error));
   }
 
@@ -44,7 +44,7 @@ export class Tcp {
     this.#connections.delete(flowOf(socket));
   }
 
-  #receive(ip: IpPacket, packet: InPacket): void {
+  receive(ip: IpPacket, packet: InPacket): void {
     const segment = this.kernel.ip.routes.ownerOf(ip.destination) && parseTcp(ip);
     if (!segment)
       return this.kernel.links.trace(packet.frame, 'drop', packet.device, 'The TCP segment is malformed.');

@@ -30,7 +30,8 @@ export class UdpSocket extends InetDatagramSocket {
   corks = false;
   #corked: Corked | undefined;
   /** Datagrams left in the batch being read, and the memory of those read from it. */
-  readonly #batch = { left: 0, heldBytes: 0 };
+  #batchLeft = 0;
+  #batchBytes = 0;
 
   constructor(kernel: Kernel, caller: Caller, version: IpVersion) {
     super(kernel, caller, version, 'dgram', IPPROTO.UDP);
@@ -60,7 +61,7 @@ export class UdpSocket extends InetDatagramSocket {
 
   sendmsg({ data, to, flags = 0, control }: SendRequest): number {
     this.checkOpen();
-    this.kernel.udp.ports.autobind(this);
+    if (this.endpoint.port === 0) this.kernel.udp.ports.autobind(this);
     if (data.length > 0xffff)
       throw new SysError('EMSGSIZE', `${data.length} bytes do not fit in a UDP datagram`);
     if (flags & MSG.OOB) throw new SysError('EOPNOTSUPP', 'UDP has no out-of-band data');
@@ -96,7 +97,7 @@ export class UdpSocket extends InetDatagramSocket {
 
   deliver(ip: IpPacket, { sourcePort, data }: UdpDatagram, packet: InPacket): void {
     // A filter sees the UDP header too, and cannot cut into it.
-    const keep = this.filter.keeps(ip.payload, 0, packet);
+    const keep = this.keeps(ip.payload, 0, packet);
     if (keep === 0) return void this.state.drops++;
     if (keep < ip.payload.length) data = data.subarray(0, Math.max(keep - UDP_HEADER_LENGTH, 0));
     this.take(data, ip, sourcePort, packet);
@@ -110,14 +111,13 @@ export class UdpSocket extends InetDatagramSocket {
 
   /** Linux frees memory at the end of a batch, or once a quarter of the buffer is owed. */
   protected override wasRead(item: InetDatagram | undefined): void {
-    const batch = this.#batch;
-    batch.left ||= this.queueLength + (item ? 1 : 0);
+    this.#batchLeft ||= this.queueLength + (item ? 1 : 0);
     if (!item) return;
-    batch.heldBytes += item.truesize;
-    if (--batch.left > 0 && batch.heldBytes < this.state.receiveBuffer >> 2) return;
-    this.state.receiveMemory -= batch.heldBytes;
-    batch.heldBytes = 0;
-    batch.left = this.queueLength;
+    this.#batchBytes += item.truesize;
+    if (--this.#batchLeft > 0 && this.#batchBytes < this.state.receiveBuffer >> 2) return;
+    this.state.receiveMemory -= this.#batchBytes;
+    this.#batchBytes = 0;
+    this.#batchLeft = this.queueLength;
   }
 
   protected override option(name: OptionName): BoundOption | undefined {

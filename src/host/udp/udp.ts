@@ -16,32 +16,33 @@ export class Udp {
 
   constructor(private readonly kernel: Kernel) {
     this.ports = new Ports(kernel.sim.noise(`${kernel.name}/udp-ports`));
-    kernel.ip.protocols.set(IPPROTO.UDP, (ip, packet) => this.#receive(ip, packet));
+    kernel.ip.protocols.set(IPPROTO.UDP, this);
     kernel.ip.errors.on((error) => this.#receiveError(error));
   }
 
-  #receive(ip: IpPacket, packet: InPacket): void {
-    const { links, ip: stack } = this.kernel;
+  receive(ip: IpPacket, packet: InPacket): void {
+    const { kernel } = this;
     const { device } = packet;
     if (ip !== lastParsed.ip) lastParsed = { ip, datagram: parseUdp(ip) };
     const { datagram } = lastParsed;
-    if (!datagram) return links.trace(packet.frame, 'drop', device, 'The UDP length or checksum is wrong.');
+    if (!datagram)
+      return kernel.links.trace(packet.frame, 'drop', device, 'The UDP length or checksum is wrong.');
     const { sourcePort, destinationPort } = datagram;
     const multicast = isMulticastIp(ip.destination);
 
-    if (multicast || stack.routes.isBroadcast(ip.destination)) {
+    if (multicast || kernel.ip.routes.isBroadcast(ip.destination)) {
       for (const socket of this.ports.on(destinationPort)) {
         const { endpoint } = socket;
         if (endpoint.score(ip.destination, ip.source, sourcePort, device) < 0) continue;
-        if (!multicast || endpoint.options[ip.version].takes(ip.destination, device))
+        if (!multicast || endpoint.optionsOf(ip.version).takes(ip.destination, device))
           socket.deliver(ip, datagram, packet);
       }
       return;
     }
     const socket = this.ports.best(destinationPort, ip.destination, ip.source, sourcePort, device);
     if (socket) return socket.deliver(ip, datagram, packet);
-    links.trace(packet.frame, 'drop', device, `No socket is bound to UDP port ${destinationPort}.`);
-    stack.icmp.unreachable('port', ip, device);
+    kernel.links.trace(packet.frame, 'drop', device, `No socket is bound to UDP port ${destinationPort}.`);
+    kernel.ip.icmp.unreachable('port', ip, device);
   }
 
   #receiveError(error: IcmpError): void {

@@ -58,6 +58,7 @@ export const majorSdoIdOf = ({ rules }: PtpConfig): number => (rules.gptp ? 1 : 
 /** What the parts of one port share. */
 export class PortContext {
   readonly majorSdoId: number;
+  readonly domain: number;
   /** gPTP's `asCapable`: without it a port only measures its link. */
   capable: boolean;
   #signalingId = -1;
@@ -69,6 +70,7 @@ export class PortContext {
     readonly clock: SteeredClock,
   ) {
     this.majorSdoId = majorSdoIdOf(owner.config);
+    this.domain = owner.config.domain;
     this.capable = !owner.config.rules.gptp;
   }
 
@@ -78,7 +80,7 @@ export class PortContext {
       majorSdoId: this.majorSdoId,
       // Some NICs do not stamp version 2.1, and every peer takes 2.0.
       minorVersion: 0,
-      domain: this.owner.config.domain,
+      domain: this.domain,
       flags: to === undefined ? flags : flags | PTP_FLAG.UNICAST,
       correctionNs,
       sourcePort: this.identity,

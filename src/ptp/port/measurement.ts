@@ -1,3 +1,4 @@
+import { toNumber } from '../../sim/instant.js';
 import { MovingMedian } from './median.js';
 
 /** One event message's trip, with each end's stamp on that end's clock. */
@@ -39,12 +40,16 @@ export class Measurement {
   }
 
   #measureDelay(before: Trip, request: Trip, after: Trip): void {
-    const spanNs = Number(after.receivedNs - before.receivedNs);
+    const spanNs = toNumber(after.receivedNs - before.receivedNs);
     if (spanNs <= 0) return;
-    const driftNs = spanNs - Number(after.sentNs - before.sentNs) - after.correctionNs + before.correctionNs;
-    const turnaroundNs = Number(request.sentNs - before.receivedNs);
+    const driftNs =
+      spanNs - toNumber(after.sentNs - before.sentNs) - after.correctionNs + before.correctionNs;
+    const turnaroundNs = toNumber(request.sentNs - before.receivedNs);
     const roundTripNs =
-      Number(request.receivedNs - before.sentNs) - turnaroundNs - before.correctionNs - request.correctionNs;
+      toNumber(request.receivedNs - before.sentNs) -
+      turnaroundNs -
+      before.correctionNs -
+      request.correctionNs;
     this.pathDelayNs.add((roundTripNs + (driftNs * turnaroundNs) / spanNs) / 2);
   }
 }

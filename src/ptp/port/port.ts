@@ -111,7 +111,7 @@ export class Port implements Receiver {
     const { type } = message.body;
     if (
       !isRunning(this.state) ||
-      message.domain !== owner.config.domain ||
+      message.domain !== context.domain ||
       message.majorSdoId !== context.majorSdoId
     )
       return;

@@ -1,3 +1,4 @@
+import { toNumber } from '../../sim/instant.js';
 import {
   type PortIdentity,
   PTP_FLAG,
@@ -94,7 +95,7 @@ export class Slave {
     this.#measurement.addSync({ sentNs, receivedNs, correctionNs });
     const { pathDelayNs } = this;
     if (pathDelayNs === undefined) return;
-    if (this.port.owner.synchronize(Number(receivedNs - sentNs) - correctionNs - pathDelayNs, sentNs)) {
+    if (this.port.owner.synchronize(toNumber(receivedNs - sentNs) - correctionNs - pathDelayNs, sentNs)) {
       this.#measurement.forgetTrips();
       this.#delay.abandon();
     }

@@ -25,7 +25,7 @@ export interface Medium {
   senderOf(from: SocketAddress | undefined): Address | undefined;
 }
 
-const UDP_PORTS = { event: PTP_EVENT_PORT, general: PTP_GENERAL_PORT };
+const udpPort = (channel: Channel): number => (channel === 'event' ? PTP_EVENT_PORT : PTP_GENERAL_PORT);
 const UDP = {
   UDPv4: { family: 'inet', any: '0.0.0.0', group: '224.0.1.129', peerGroup: '224.0.0.107', trailerLength: 0 },
   UDPv6: { family: 'inet6', any: '::', group: 'ff0e::181', peerGroup: 'ff02::6b', trailerLength: 2 },
@@ -36,71 +36,94 @@ const BPF = { LOAD_BYTE: 0x30, JUMP_IF_SET: 0x45, RETURN: 0x06 };
 /** The bit of `messageType` that marks a general message. */
 const GENERAL_BIT = 8;
 
-function udp(host: Host, config: PortConfig, ifindex: number, version: keyof typeof UDP): Medium {
-  const { family, any, group, peerGroup, trailerLength } = UDP[version];
-  const groups = config.delayMechanism === 'P2P' ? [group, peerGroup] : [group];
-  return {
-    group,
-    peerGroup,
-    trailerLength,
-    open(channel) {
-      const socket = host.socket(family, 'dgram');
-      socket.setsockopt('SO_REUSEADDR', true);
-      socket.setsockopt('SO_BINDTODEVICE', config.interface);
-      if (family === 'inet') {
-        for (const group of groups) socket.setsockopt('IP_ADD_MEMBERSHIP', { group, ifindex });
-        socket.setsockopt('IP_MULTICAST_IF', { ifindex });
-        socket.setsockopt('IP_MULTICAST_LOOP', false);
-        socket.setsockopt('IP_TOS', config.dscp << 2);
-      } else {
-        for (const group of groups) socket.setsockopt('IPV6_ADD_MEMBERSHIP', { group, ifindex });
-        socket.setsockopt('IPV6_V6ONLY', true);
-        socket.setsockopt('IPV6_MULTICAST_IF', ifindex);
-        socket.setsockopt('IPV6_MULTICAST_LOOP', false);
-        socket.setsockopt('IPV6_TCLASS', config.dscp << 2);
-      }
-      socket.bind({ address: any, port: UDP_PORTS[channel] });
-      return socket;
-    },
-    socketAddress: (address, channel) => ({
-      address: address as string,
-      port: UDP_PORTS[channel],
-      scopeId: ifindex,
-    }),
-    senderOf: (from) => (from as InetAddress).address,
-  };
+class OverUdp implements Medium {
+  readonly group: Address;
+  readonly peerGroup: Address;
+  readonly trailerLength: number;
+
+  constructor(
+    private readonly host: Host,
+    private readonly config: PortConfig,
+    private readonly ifindex: number,
+    private readonly version: keyof typeof UDP,
+  ) {
+    ({ group: this.group, peerGroup: this.peerGroup, trailerLength: this.trailerLength } = UDP[version]);
+  }
+
+  open(channel: Channel): Socket {
+    const { host, config, ifindex } = this;
+    const { family, any, group, peerGroup } = UDP[this.version];
+    const groups = config.delayMechanism === 'P2P' ? [group, peerGroup] : [group];
+    const socket = host.socket(family, 'dgram');
+    socket.setsockopt('SO_REUSEADDR', true);
+    socket.setsockopt('SO_BINDTODEVICE', config.interface);
+    if (family === 'inet') {
+      for (const group of groups) socket.setsockopt('IP_ADD_MEMBERSHIP', { group, ifindex });
+      socket.setsockopt('IP_MULTICAST_IF', { ifindex });
+      socket.setsockopt('IP_MULTICAST_LOOP', false);
+      socket.setsockopt('IP_TOS', config.dscp << 2);
+    } else {
+      for (const group of groups) socket.setsockopt('IPV6_ADD_MEMBERSHIP', { group, ifindex });
+      socket.setsockopt('IPV6_V6ONLY', true);
+      socket.setsockopt('IPV6_MULTICAST_IF', ifindex);
+      socket.setsockopt('IPV6_MULTICAST_LOOP', false);
+      socket.setsockopt('IPV6_TCLASS', config.dscp << 2);
+    }
+    socket.bind({ address: any, port: udpPort(channel) });
+    return socket;
+  }
+
+  socketAddress(address: Address, channel: Channel): SocketAddress {
+    return { address: address as string, port: udpPort(channel), scopeId: this.ifindex };
+  }
+
+  senderOf(from: SocketAddress | undefined): Address {
+    return (from as InetAddress).address;
+  }
 }
 
-function ethernet(host: Host, config: PortConfig, ifindex: number): Medium {
-  return {
-    group: MACS[config.l2Address],
-    peerGroup: MACS['link-local'],
-    trailerLength: 0,
-    open(channel) {
-      const socket = host.socket('packet', 'dgram');
-      const general = Number(channel === 'general');
-      socket.setsockopt('SO_ATTACH_FILTER', [
-        { code: BPF.LOAD_BYTE, jt: 0, jf: 0, k: 0 },
-        { code: BPF.JUMP_IF_SET, jt: general, jf: 1 - general, k: GENERAL_BIT },
-        { code: BPF.RETURN, jt: 0, jf: 0, k: 0 },
-        { code: BPF.RETURN, jt: 0, jf: 0, k: 0xffff },
-      ]);
-      socket.bind({ ifindex, protocol: ETH_P.PTP });
-      for (const mac of Object.values(MACS))
-        socket.setsockopt('PACKET_ADD_MEMBERSHIP', { ifindex, type: PACKET_MR_MULTICAST, mac });
-      return socket;
-    },
-    socketAddress: (address) => ({ ifindex, protocol: ETH_P.PTP, mac: address as number }),
-    senderOf(from) {
-      const { mac, packetType, ifindex: arrivedOn } = from as PacketAddress;
-      return packetType === PACKET_TYPE.OTHERHOST || arrivedOn !== ifindex ? undefined : mac;
-    },
-  };
+class OverEthernet implements Medium {
+  readonly group: Address;
+  readonly peerGroup = MACS['link-local'];
+  readonly trailerLength = 0;
+
+  constructor(
+    private readonly host: Host,
+    config: PortConfig,
+    private readonly ifindex: number,
+  ) {
+    this.group = MACS[config.l2Address];
+  }
+
+  open(channel: Channel): Socket {
+    const { host, ifindex } = this;
+    const socket = host.socket('packet', 'dgram');
+    const general = Number(channel === 'general');
+    socket.setsockopt('SO_ATTACH_FILTER', [
+      { code: BPF.LOAD_BYTE, jt: 0, jf: 0, k: 0 },
+      { code: BPF.JUMP_IF_SET, jt: general, jf: 1 - general, k: GENERAL_BIT },
+      { code: BPF.RETURN, jt: 0, jf: 0, k: 0 },
+      { code: BPF.RETURN, jt: 0, jf: 0, k: 0xffff },
+    ]);
+    socket.bind({ ifindex, protocol: ETH_P.PTP });
+    for (const mac of Object.values(MACS))
+      socket.setsockopt('PACKET_ADD_MEMBERSHIP', { ifindex, type: PACKET_MR_MULTICAST, mac });
+    return socket;
+  }
+
+  socketAddress(address: Address): SocketAddress {
+    return { ifindex: this.ifindex, protocol: ETH_P.PTP, mac: address as number };
+  }
+
+  senderOf(from: SocketAddress | undefined): Address | undefined {
+    const { mac, packetType, ifindex } = from as PacketAddress;
+    return packetType === PACKET_TYPE.OTHERHOST || ifindex !== this.ifindex ? undefined : mac;
+  }
 }
 
 export function mediumOf(host: Host, config: PortConfig): Medium {
   const { index } = host.interface(config.interface);
   return config.transport === 'L2'
-    ? ethernet(host, config, index)
-    : udp(host, config, index, config.transport);
+    ? new OverEthernet(host, config, index)
+    : new OverUdp(host, config, index, config.transport);
 }

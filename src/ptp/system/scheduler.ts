@@ -1,29 +1,44 @@
 import { type Host, POLL, type TimerFd } from '../../host/api.js';
+import { toNumber } from '../../sim/instant.js';
 import type { Noise } from '../../sim/noise.js';
 import type { Scheduler, Timer } from '../io.js';
 
-interface Entry {
-  dueAtNs: number;
-  readonly onDue: () => void;
+const ASLEEP = -Infinity;
+
+class HostTimer implements Timer {
+  constructor(
+    private readonly scheduler: HostScheduler,
+    private readonly index: number,
+  ) {}
+
+  start(afterNs: number): void {
+    this.scheduler.setDeadline(this.index, Math.ceil(this.scheduler.nowNs() + afterNs));
+  }
+
+  stop(): void {
+    this.scheduler.setDeadline(this.index, Infinity);
+  }
 }
 
 /** All of a daemon's timers on one timerfd. Putting a deadline off, the commonest change, makes no call. */
 export class HostScheduler implements Scheduler {
   readonly #timerfd: TimerFd;
   readonly #noise: Noise;
-  readonly #entries: Entry[] = [];
+  /** By timer. The deadlines stand apart, since each wake-up reads them all. */
+  readonly #dueAtNs: number[] = [];
+  readonly #onDue: (() => void)[] = [];
   #armedAtNs = Infinity;
   /** The time of the wake-up, while timers are being run. */
-  #wokeAtNs: number | undefined;
+  #wokeAtNs = ASLEEP;
 
   constructor(private readonly host: Host) {
     this.#noise = host.random('ptp');
     this.#timerfd = host.timerfd('MONOTONIC');
-    host.watch([{ file: this.#timerfd, events: POLL.IN }], () => this.#run());
+    host.watch([{ file: this.#timerfd, events: POLL.IN }], this.#run.bind(this));
   }
 
   nowNs(): number {
-    return this.#wokeAtNs ?? Number(this.host.clockGettime('MONOTONIC'));
+    return this.#wokeAtNs === ASLEEP ? toNumber(this.host.clockGettime('MONOTONIC')) : this.#wokeAtNs;
   }
 
   random(): number {
@@ -31,28 +46,27 @@ export class HostScheduler implements Scheduler {
   }
 
   timer(onDue: () => void): Timer {
-    const entry = { dueAtNs: Infinity, onDue };
-    this.#entries.push(entry);
-    return {
-      start: (afterNs) => {
-        entry.dueAtNs = Math.ceil(this.nowNs() + afterNs);
-        if (this.#wokeAtNs === undefined && entry.dueAtNs < this.#armedAtNs) this.#arm(entry.dueAtNs);
-      },
-      stop: () => void (entry.dueAtNs = Infinity),
-    };
+    this.#onDue.push(onDue);
+    return new HostTimer(this, this.#dueAtNs.push(Infinity) - 1);
+  }
+
+  setDeadline(index: number, atNs: number): void {
+    this.#dueAtNs[index] = atNs;
+    if (this.#wokeAtNs === ASLEEP && atNs < this.#armedAtNs) this.#arm(atNs);
   }
 
   #run(): void {
     if (this.#timerfd.closed) return;
     const nowNs = (this.#wokeAtNs = this.nowNs());
-    for (const entry of this.#entries) {
-      if (entry.dueAtNs > nowNs) continue;
-      entry.dueAtNs = Infinity;
-      entry.onDue();
+    const dueAtNs = this.#dueAtNs;
+    for (let index = 0; index < dueAtNs.length; index++) {
+      if ((dueAtNs[index] as number) > nowNs) continue;
+      dueAtNs[index] = Infinity;
+      this.#onDue[index]?.();
     }
-    this.#wokeAtNs = undefined;
+    this.#wokeAtNs = ASLEEP;
     let nextNs = Infinity;
-    for (const { dueAtNs } of this.#entries) nextNs = Math.min(nextNs, dueAtNs);
+    for (const atNs of dueAtNs) nextNs = Math.min(nextNs, atNs);
     this.#arm(nextNs);
   }
 

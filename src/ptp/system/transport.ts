@@ -2,6 +2,7 @@ import {
   type Host,
   IFF,
   type InterfaceInfo,
+  type Message,
   MSG,
   POLL,
   type Socket,
@@ -16,7 +17,7 @@ import type { PortConfig } from '../config.js';
 import type { LocalClock, Outgoing, Receiver, Scheduler } from '../io.js';
 import type { Counters } from '../status.js';
 import { STAMP_FLAGS } from './clock.js';
-import { type Channel, type Medium, mediumOf } from './media.js';
+import { type Medium, mediumOf } from './media.js';
 import { trySend } from './send.js';
 import { TxStamps } from './tx-stamps.js';
 
@@ -41,7 +42,8 @@ export const txTypeOf = ({ oneStep, delayMechanism }: PortConfig): TxType =>
 /** One port's two sockets, and its NIC's timestamping. */
 export class Transport {
   readonly #medium: Medium;
-  readonly #sockets: Readonly<Record<Channel, Socket>>;
+  readonly #event: Socket;
+  readonly #general: Socket;
   readonly #txStamps: TxStamps;
   #subscriptions: Cancel[] = [];
   #up: boolean | undefined;
@@ -55,24 +57,18 @@ export class Transport {
     private readonly receiver: Receiver,
   ) {
     this.#medium = mediumOf(host, config);
-    const event = this.#medium.open('event');
-    this.#sockets = { event, general: this.#medium.open('general') };
-    this.#sockets.general.setsockopt('SO_SNDBUFFORCE', BUFFER_BYTES);
-    event.setsockopt('SO_TIMESTAMPING', STAMP_FLAGS[timestamping] | SOF.OPT_ID | SOF.OPT_TSONLY);
-    this.#txStamps = new TxStamps(
-      // Choosing each id spares us guessing whether a failed send used one up.
-      ({ data, to }, id) =>
-        trySend(event, { data, to, control: [{ type: 'SCM_TS_OPT_ID', value: id }] }, counters),
-      scheduler,
-      counters,
-    );
+    this.#event = this.#medium.open('event');
+    this.#general = this.#medium.open('general');
+    this.#general.setsockopt('SO_SNDBUFFORCE', BUFFER_BYTES);
+    this.#event.setsockopt('SO_TIMESTAMPING', STAMP_FLAGS[timestamping] | SOF.OPT_ID | SOF.OPT_TSONLY);
+    this.#txStamps = new TxStamps(this.#event, scheduler, counters);
   }
 
   start(): void {
     const { host, config } = this;
     this.#subscriptions = [
-      ...Object.values(this.#sockets).map((file) =>
-        host.watch([{ file, events: POLL.IN }], () => this.#drain(file)),
+      ...[this.#event, this.#general].map((file) =>
+        host.watch([{ file, events: POLL.IN }], this.#drain.bind(this, file)),
       ),
       host.onLinkChange((info) => {
         if (info.name === config.interface) this.#linkChanged(info);
@@ -95,12 +91,8 @@ export class Transport {
       to: medium.socketAddress(to ?? (isPeerType(type) ? medium.peerGroup : medium.group), channel),
     };
     if (onStamp) this.#txStamps.send(request, onStamp);
-    else
-      trySend(
-        this.#sockets[channel],
-        channel === 'event' ? { ...request, control: UNAWAITED } : request,
-        this.counters,
-      );
+    else if (channel === 'event') trySend(this.#event, { ...request, control: UNAWAITED }, this.counters);
+    else trySend(this.#general, request, this.counters);
   }
 
   #linkChanged({ flags }: InterfaceInfo): void {
@@ -152,7 +144,7 @@ export class Transport {
   #takeError(socket: Socket): void {
     try {
       const { timestamps, error } = socket.recvmsg(ERROR_QUEUE);
-      const stampNs = timestamps[this.timestamping];
+      const stampNs = this.#stampOf(timestamps);
       if (error && stampNs !== undefined) this.#txStamps.deliver(error.id, stampNs);
     } catch (error) {
       if (!isErrno(error, 'EAGAIN')) throw error;
@@ -160,12 +152,17 @@ export class Transport {
     }
   }
 
+  #stampOf({ hardware, software }: Message['timestamps']): bigint | undefined {
+    return this.timestamping === 'hardware' ? hardware : software;
+  }
+
   #receive(socket: Socket): void {
     const { data, from, timestamps } = socket.recvmsg();
     const sender = this.#medium.senderOf(from);
     if (sender === undefined) return;
     const message = parseShared(data);
-    this.counters[message ? 'received' : 'malformed']++;
-    if (message) this.receiver.receive(message, sender, timestamps[this.timestamping]);
+    if (!message) return void this.counters.malformed++;
+    this.counters.received++;
+    this.receiver.receive(message, sender, this.#stampOf(timestamps));
   }
 }

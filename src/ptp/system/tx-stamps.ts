@@ -1,15 +1,14 @@
-import type { SendRequest } from '../../host/api.js';
+import type { SendRequest, Socket } from '../../host/api.js';
 import { Queue } from '../../sim/queue.js';
 import type { Scheduler, Timer } from '../io.js';
 import type { Counters } from '../status.js';
+import { trySend } from './send.js';
 
 /** How long a send holds back the next while its stamp is awaited. */
 const STAMP_WAIT_NS = 5_000_000;
 /** Bounds the backlog of a server whose stamps come more slowly than its clients want Syncs. */
 const MAX_WAITING = 4096;
 
-/** Sends a message whose stamp will bear `id`. Returns whether it was sent. */
-type Transmit = (request: SendRequest, id: number) => boolean;
 type OnStamp = (stampNs: bigint) => void;
 
 /**
@@ -24,7 +23,7 @@ export class TxStamps {
   #sentAtNs = 0;
 
   constructor(
-    private readonly transmit: Transmit,
+    private readonly socket: Socket,
     private readonly scheduler: Scheduler,
     private readonly counters: Counters,
   ) {
@@ -62,7 +61,10 @@ export class TxStamps {
       this.#waiting.shift();
       this.#id = (this.#id % 0xffff_ffff) + 1;
       this.#sentAtNs = nowNs;
-      this.#onStamp = this.transmit(next.request, this.#id) ? next.onStamp : undefined;
+      const { data, to } = next.request;
+      // Choosing each id spares us guessing whether a failed send used one up.
+      const control = [{ type: 'SCM_TS_OPT_ID' as const, value: this.#id }];
+      this.#onStamp = trySend(this.socket, { data, to, control }, this.counters) ? next.onStamp : undefined;
     }
   }
 }

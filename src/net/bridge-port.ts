@@ -1,9 +1,10 @@
+import { Instant } from '../sim/instant.js';
 import { Queue } from '../sim/queue.js';
 import type { Sim } from '../sim/sim.js';
 import { layoutOf } from '../wire/classify.js';
-import { ETH_P, vlanTagOf, wireTime } from '../wire/ethernet.js';
+import { ETH_P, slotNs, vlanTagOf } from '../wire/ethernet.js';
 import type { Frame } from '../wire/frame.js';
-import type { QueueStatus, SwitchPort } from './switch.js';
+import { type Fabric, type QueueStatus, SwitchPort } from './switch.js';
 
 /** IEEE 802.1Q's queue for each priority: 1, background, ranks below the default of 0. */
 const RANKS = [1, 0, 2, 3, 4, 5, 6, 7];
@@ -31,20 +32,22 @@ export function rankOf(frame: Buffer): number {
   return RANKS[priority] as number;
 }
 
-/** One port's finite queues, served in strict priority. A frame that has begun is never interrupted. */
-export class Egress {
+/** A port with finite egress queues, served in strict priority. A frame that has begun is never interrupted. */
+export class BridgePort extends SwitchPort {
   readonly #queues: { frames: Queue<Departure>; bytes: number }[] = [];
   #waiting = 0;
   #drops = 0;
-  #freeAtNs = 0n;
+  readonly #freeAt = new Instant();
 
   /** `limitBytes` is the size of each queue. */
   constructor(
     private readonly sim: Sim,
-    readonly port: SwitchPort,
+    bridge: Fabric<BridgePort>,
     private readonly peer: string,
     private readonly limitBytes: number,
-  ) {}
+  ) {
+    super(bridge);
+  }
 
   status(): QueueStatus {
     return {
@@ -57,7 +60,7 @@ export class Egress {
 
   send(departure: Departure): void {
     const { timeline, trace } = this.sim;
-    if (this.#waiting === 0 && this.#freeAtNs <= timeline.nowNs) return this.#start(departure);
+    if (this.#waiting === 0 && this.#freeAt.nsSince(timeline.now) <= 0) return this.#start(departure);
     const { frame, rank } = departure;
     const queue = (this.#queues[rank] ??= { frames: new Queue(), bytes: 0 });
     if (queue.bytes + frame.bytes.length > this.limitBytes) {
@@ -65,28 +68,33 @@ export class Egress {
       return trace.emit({
         packetId: frame.id,
         stage: 'drop',
-        where: this.port.name,
+        where: this.name,
         note: `The queue towards ${this.peer} is full.`,
       });
     }
     queue.frames.push(departure);
     queue.bytes += frame.bytes.length;
-    if (this.#waiting++ === 0) timeline.at(this.#freeAtNs, this.#serve);
+    if (this.#waiting++ === 0) this.#serveWhenFree();
   }
 
-  readonly #serve = (): void => {
+  #serveWhenFree(): void {
+    const { timeline } = this.sim;
+    timeline.call(this.#freeAt.nsSince(timeline.now), this, this.#serve, undefined);
+  }
+
+  #serve(): void {
     const queue = this.#queues.findLast((candidate) => candidate?.frames.length);
     const departure = queue?.frames.shift();
     if (!queue || !departure) return;
     queue.bytes -= departure.frame.bytes.length;
     this.#start(departure);
-    if (--this.#waiting > 0) this.sim.timeline.at(this.#freeAtNs, this.#serve);
-  };
+    if (--this.#waiting > 0) this.#serveWhenFree();
+  }
 
   #start({ frame, atDeparture }: Departure): void {
-    const { cable } = this.port;
+    const { cable } = this;
     if (!cable) return;
-    this.#freeAtNs = this.sim.timeline.nowNs + wireTime(frame.bytes.length, cable.speedBps).slotNs;
+    this.#freeAt.set(this.sim.timeline.now).add(slotNs(frame.bytes.length, cable.speedBps));
     cable.send(atDeparture?.() ?? frame);
   }
 }
