@@ -8,6 +8,7 @@ import type { FindingCode } from '../sim/finding-codes.js';
 import type { Sim } from '../sim/sim.js';
 import { type IpPrefix, linkLocalOf } from '../wire/ip-address.js';
 import { XfrmContext } from '../xfrm/context.js';
+import type { Labels } from '../xfrm/labels.js';
 import { Xfrm } from '../xfrm/xfrm.js';
 import { Contention } from './contention.js';
 import type { Caller } from './file.js';
@@ -47,11 +48,14 @@ export class Kernel {
     readonly sim: Sim,
     readonly name: string,
     clock: ClockSpec,
+    labels: Labels,
   ) {
     this.clock = new SystemClock(sim, name, clock);
     this.ptp = new PtpDevices(sim, name);
     this.links = new LinkLayer(sim, name, this.clock);
-    this.xfrm = new Xfrm(new XfrmContext(sim, this.clock, (nameOrIndex) => this.links.find(nameOrIndex)));
+    this.xfrm = new Xfrm(
+      new XfrmContext(sim, this.clock, (nameOrIndex) => this.links.find(nameOrIndex), labels),
+    );
     this.ip = new IpStack(sim, this.links, this.xfrm);
     this.udp = new Udp(this);
     this.tcp = new Tcp(this);

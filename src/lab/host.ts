@@ -6,7 +6,7 @@ import { inField, InputError, lookUp } from '../sim/input-error.js';
 import type { Sim } from '../sim/sim.js';
 import { Fields, Parsed } from '../sim/validate.js';
 import { type IpPrefix, ipVersion, isAnyIp, isMulticastIp } from '../wire/ip-address.js';
-import { configureIpsec, IpsecSchema } from './ipsec.js';
+import { configureIpsec, IpsecSchema, labelsOf } from './ipsec.js';
 import { Addresses, buildNic, NicSchema } from './nic.js';
 import { ProgramsSchema } from './programs.js';
 import { PtpSchema } from './ptp.js';
@@ -57,6 +57,7 @@ export function buildHost(sim: Sim, name: string, spec: Static<typeof HostSchema
     sim,
     name,
     inField(['clock'], () => clockSpec(sim.trueUtcNs, spec.clock)),
+    labelsOf(spec.ipsec),
   );
   const { tstamp_allow_data, ...xfrmSysctl } = spec.sysctl ?? {};
   kernel.sysctl.tstampAllowData = tstamp_allow_data !== 0;

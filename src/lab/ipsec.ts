@@ -7,7 +7,7 @@ import { Fields, Parsed } from '../sim/validate.js';
 import type { EspCipher } from '../wire/esp.js';
 import { ipBytes, type IpPrefix } from '../wire/ip-address.js';
 import { IPPROTO } from '../wire/ip.js';
-import { LABEL_PERMISSIONS } from '../xfrm/labels.js';
+import { LABEL_PERMISSIONS, Labels, NO_LABELS } from '../xfrm/labels.js';
 import { MAX_SAS } from '../xfrm/sa-table.js';
 import {
   type Limits,
@@ -205,9 +205,12 @@ export function policySpec(policy: Static<typeof PolicySchema>): PolicySpec {
   return { ...policy, selector: selectorSpec(policy.selector) };
 }
 
+export const labelsOf = ({ labels }: Static<typeof IpsecSchema> = {}): Labels =>
+  labels ? new Labels(labels.context, labels.allow) : NO_LABELS;
+
 export function configureIpsec(
   { xfrm, links }: Kernel,
-  { sas = [], policies = [], labels }: Static<typeof IpsecSchema>,
+  { sas = [], policies = [] }: Static<typeof IpsecSchema>,
 ): void {
   const apply = (path: (string | number)[], action: () => void): void =>
     inField(path, () => {
@@ -235,6 +238,4 @@ export function configureIpsec(
   policies.forEach((policy, at) =>
     apply(['policies', at], () => xfrm.policies.add(policySpec(policy), false)),
   );
-  xfrm.context.labels.defaultContext = labels?.context;
-  xfrm.context.labels.rules = labels?.allow;
 }

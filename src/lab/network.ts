@@ -13,7 +13,15 @@ import { bitsPerSecond, durationNs } from '../sim/units.js';
 import { Fields } from '../sim/validate.js';
 import { MAX_TRACE_ENTRIES } from './delay-trace.js';
 import { clockSpec } from './schema/clock.js';
-import { BitRate, Duration, Frequency, Offset, PositiveDuration, Probability } from './schema/quantities.js';
+import {
+  BitRate,
+  Delay,
+  Duration,
+  Frequency,
+  Offset,
+  PositiveDuration,
+  Probability,
+} from './schema/quantities.js';
 
 const DEFAULT_QUEUE_BYTES = 131_072;
 
@@ -21,7 +29,7 @@ export const SwitchSchema = Fields({
   mode: Type.Optional(
     Type.Enum(['hub', 'bridge', 'e2e-transparent', 'p2p-transparent'], { title: 'mode', default: 'bridge' }),
   ),
-  latency: Type.Optional(Duration),
+  latency: Type.Optional(Delay),
   queueBytes: Type.Optional(
     Type.Integer({ minimum: 0, maximum: 64 * 1024 * 1024, default: DEFAULT_QUEUE_BYTES }),
   ),
@@ -58,7 +66,7 @@ export const LinkSchema = Fields({
     maxItems: 2,
     description: 'Two ends, each a host.nic or a switch',
   }),
-  delay: Type.Optional(Duration),
+  delay: Type.Optional(Delay),
   jitter: Type.Optional(Duration),
   asymmetry: Type.Optional(Offset),
   loss: Type.Optional(Probability),

@@ -118,7 +118,7 @@ function generate({ sim }: Lab, spec: Generator, sockets: readonly Socket[]): vo
       sendRegardless(sockets[sent++ % sockets.length] as Socket, data);
     }
     const meanNs = (bits * 1e9) / rateBps;
-    timeline.after(BigInt(Math.ceil(gaps === 'even' ? meanNs : noise.exponential(meanNs))), sendBurst);
+    timeline.after(Math.ceil(gaps === 'even' ? meanNs : noise.exponential(meanNs)), sendBurst);
   };
   timeline.at(startNs, sendBurst);
 }

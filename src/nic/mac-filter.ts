@@ -1,5 +1,6 @@
 import type { Cancel } from '../sim/signal.js';
-import { BROADCAST_MAC, isGroupMac, type Mac } from '../wire/ethernet.js';
+import { i32, u16 } from '../wire/bytes.js';
+import { destinationMac, isGroupMac, type Mac } from '../wire/ethernet.js';
 
 export type Acceptance = Mac | 'all-multicast' | 'promiscuous';
 
@@ -7,8 +8,9 @@ export type Acceptance = Mac | 'all-multicast' | 'promiscuous';
 export class MacFilter {
   readonly #users = new Map<Acceptance, number>();
 
-  /** The group that it last found in `#users`. */
-  #lastGroup = NaN;
+  /** The address last found in `#users`, in halves that need no box: a flood asks a thousand filters in turn. */
+  #lastHigh = -1;
+  #lastLow = -1;
 
   constructor(private readonly own: Mac) {}
 
@@ -22,7 +24,7 @@ export class MacFilter {
       const users = (this.#users.get(what) ?? 0) - 1;
       if (users > 0) this.#users.set(what, users);
       else this.#users.delete(what);
-      this.#lastGroup = NaN;
+      this.#lastHigh = -1;
     };
   }
 
@@ -30,13 +32,17 @@ export class MacFilter {
     return this.#users.has(what);
   }
 
-  accepts(destination: Mac): boolean {
-    if (destination === BROADCAST_MAC || destination === this.#lastGroup || destination === this.own)
-      return true;
-    if (this.has(destination)) {
-      this.#lastGroup = destination;
-      return true;
-    }
-    return this.has('promiscuous') || (isGroupMac(destination) && this.has('all-multicast'));
+  accepts(frame: Buffer): boolean {
+    const high = u16(frame, 0);
+    const low = i32(frame, 2);
+    const broadcast = high === 0xffff && low === -1;
+    if (broadcast || (high === this.#lastHigh && low === this.#lastLow)) return true;
+    const destination = destinationMac(frame);
+    if (destination === this.own) return true;
+    if (!this.has(destination))
+      return this.has('promiscuous') || (isGroupMac(destination) && this.has('all-multicast'));
+    this.#lastHigh = high;
+    this.#lastLow = low;
+    return true;
   }
 }

@@ -5,8 +5,8 @@ import type { Noise } from '../sim/noise.js';
 import { Signal } from '../sim/signal.js';
 import type { Sim } from '../sim/sim.js';
 import type { Stage } from '../sim/trace.js';
-import type { PtpClass } from '../wire/classify.js';
-import { destinationMac, frameNs, type Mac, padFrame, slotNs } from '../wire/ethernet.js';
+import { carriesEsp, type PtpClass } from '../wire/classify.js';
+import { frameNs, type Mac, padFrame, slotNs } from '../wire/ethernet.js';
 import type { Frame } from '../wire/frame.js';
 import type { HwtstampConfig } from './hwtstamp.js';
 import { MacFilter } from './mac-filter.js';
@@ -187,7 +187,7 @@ export class Nic implements Port {
   receive(frame: Frame): void {
     const { timeline } = this.sim;
     this.#tap?.emit({ frame, direction: 'in' });
-    if (!this.macFilter.accepts(destinationMac(frame.bytes))) return;
+    if (!this.macFilter.accepts(frame.bytes)) return;
     const stamp = this.stamper.stampArrival(frame);
     this.#trace(frame, 'receive', stamp);
     const reception =
@@ -254,7 +254,8 @@ export class Nic implements Port {
   }
 
   #passUp(reception: Reception): void {
-    const result = this.offload?.ingress(reception.frame);
+    const result =
+      this.offload && carriesEsp(reception.frame.bytes) ? this.offload.ingress(reception.frame) : undefined;
     if (!this.offload || !result) return this.client?.receive(reception);
     const { frame, status } = result;
     if (!frame) return this.#trace(reception.frame, 'drop', undefined, "The NIC's IPsec engine refused it.");

@@ -58,8 +58,6 @@ export class OffloadEngine {
     softwareFallbacks: 0,
   };
   readonly #tables = { in: new Map<string, OffloadedSa>(), out: new Map<string, OffloadedSa>() };
-  /** `#tables.in.size`, which every frame that arrives asks for. */
-  #inbound = 0;
 
   constructor(
     private readonly name: string,
@@ -78,12 +76,10 @@ export class OffloadEngine {
       throw new SysError('ENOSPC', `${this.name} has room for ${this.features.maxSas} SAs in each direction`);
     table.set(keyOf(sa.destination, sa.spi), sa);
     this.counters.added++;
-    this.#inbound = this.#tables.in.size;
   }
 
   delete(sa: OffloadedSa): void {
     if (this.#tables[sa.direction].delete(keyOf(sa.destination, sa.spi))) this.counters.deleted++;
-    this.#inbound = this.#tables.in.size;
   }
 
   advanceEsn(sa: OffloadedSa, sequence: bigint): void {
@@ -114,7 +110,7 @@ export class OffloadEngine {
 
   /** Undefined for a frame that is not the engine's business. One that the NIC drops comes back with no frame. */
   ingress(frame: Frame): { frame: Frame | undefined; status: OffloadStatus } | undefined {
-    const layout = this.#inbound > 0 ? layoutOf(frame.bytes) : undefined;
+    const layout = this.#tables.in.size > 0 ? layoutOf(frame.bytes) : undefined;
     const ip = layout?.protocol === IPPROTO.ESP ? parseIpPacket(frame.bytes, layout.networkAt) : undefined;
     if (!layout || !ip || ip.fragment || ip.payload.length < ESP_HEADER_LENGTH) return undefined;
     const sa = this.#tables.in.get(keyOf(ip.destination, ip.payload.readUInt32BE(0)));

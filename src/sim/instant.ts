@@ -30,7 +30,7 @@ export class Instant implements Time {
     return this;
   }
 
-  /** A number must be a safe integer. */
+  /** A number must be whole. */
   add(byNs: bigint | number): this {
     const by = typeof byNs === 'number' ? byNs : toNumber(byNs);
     if (Math.abs(by) < 2 ** 52) {

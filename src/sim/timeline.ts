@@ -57,11 +57,16 @@ export class Timeline {
     method: (this: Self, argument: Argument) => void,
     argument: Argument,
   ): Scheduled {
-    const now = this.#now;
-    const due = this.#due.set(now).add(delayNs);
-    const waitNs = due.nsSince(now);
-    const { s, ns } = waitNs > 0 ? due : now;
-    const heap = waitNs < NEAR_NS ? this.#near : this.#far;
+    let { s, ns } = this.#now;
+    let heap = this.#near;
+    if (typeof delayNs === 'number' && delayNs >= 0 && delayNs < NEAR_NS && ns + delayNs < 1e9)
+      ns = (ns + delayNs) | 0;
+    else {
+      const due = this.#due.set(this.#now).add(delayNs);
+      const waitNs = due.nsSince(this.#now);
+      if (waitNs > 0) ({ s, ns } = due);
+      if (waitNs >= NEAR_NS) heap = this.#far;
+    }
     const event = new Event(heap, s, ns, this.#order++, method, self, argument);
     heap.add(event);
     if (event.index === 0) this.onSooner?.();
@@ -98,18 +103,20 @@ export class Timeline {
       this.#limitNs = limitNs;
     }
     const event = this.#next();
-    if (event && limit.nsSince(event) >= 0) {
+    if (event && (event.s < limit.s || (event.s === limit.s && event.ns <= limit.ns))) {
       event.leave();
-      this.#moveTo(event);
+      this.#moveTo(event.s, event.ns);
       return event;
     }
-    this.#moveTo(limit);
+    if (limit.nsSince(this.#now) > 0) this.#moveTo(limit.s, limit.ns);
     return undefined;
   }
 
-  #moveTo(time: Time): void {
-    if (this.#now.nsSince(time) >= 0) return;
-    this.#now.set(time);
+  #moveTo(s: number, ns: number): void {
+    const now = this.#now;
+    if (ns === now.ns && s === now.s) return;
+    now.s = s;
+    now.ns = ns;
     this.#nowNs = undefined;
   }
 }

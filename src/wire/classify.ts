@@ -77,3 +77,5 @@ function classify(frame: Buffer): PtpClass | undefined {
 export function isNtp(frame: Buffer): boolean {
   return udpPorts(frame, layoutOf(frame))?.includes(NTP_PORT) ?? false;
 }
+
+export const carriesEsp = (frame: Buffer): boolean => layoutOf(frame).protocol === IPPROTO.ESP;

@@ -42,8 +42,10 @@ const parseIpv6 = cached((text: string): IpAddress | undefined =>
 );
 
 /** The canonical form, or undefined when the text is no address. */
-export const parseIp = (text: string): IpAddress | undefined =>
-  ipv4Bits(text) === undefined ? parseIpv6(text) : text;
+export function parseIp(text: string): IpAddress | undefined {
+  const bits = ipv4Bits(text);
+  return bits === undefined ? parseIpv6(text) : ipv4Text(bits);
+}
 
 export function parsePrefix(text: string): IpPrefix | undefined {
   const [, host = '', length] = /^([^/]+)\/(\d{1,3})$/.exec(text.trim()) ?? [];

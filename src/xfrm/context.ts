@@ -3,7 +3,7 @@ import type { SystemClock } from '../phc/system-clock.js';
 import { Signal } from '../sim/signal.js';
 import type { Sim } from '../sim/sim.js';
 import { NS_PER_S } from '../sim/units.js';
-import { Labels } from './labels.js';
+import type { Labels } from './labels.js';
 import { type XfrmEvent, XFRM_GROUPS, type XfrmGroup } from './types.js';
 
 /** The lines of `/proc/net/xfrm_stat`, in order. */
@@ -61,12 +61,12 @@ export class XfrmContext {
     XfrmGroup,
     Signal<XfrmEvent>
   >;
-  readonly labels = new Labels();
 
   constructor(
     readonly sim: Sim,
     readonly clock: SystemClock,
     readonly findDevice: (nameOrIndex: string | number) => XfrmDevice | undefined,
+    readonly labels: Labels,
   ) {}
 
   get nowS(): number {

@@ -16,9 +16,11 @@ export interface LabelRule {
 
 /** A small stand-in for an SELinux policy's association class. With no table, everything is allowed. */
 export class Labels {
-  /** The context of programs that were given none of their own. */
-  defaultContext: string | undefined;
-  rules: readonly LabelRule[] | undefined;
+  /** `defaultContext` is that of programs that were given none of their own. */
+  constructor(
+    private readonly defaultContext?: string,
+    readonly rules?: readonly LabelRule[],
+  ) {}
 
   allows(subject: string | undefined, object: string | undefined, permission: LabelPermission): boolean {
     subject ??= this.defaultContext ?? UNLABELLED;
@@ -46,3 +48,5 @@ export class Labels {
       throw new SysError('EACCES', `no rule allows this program setcontext on ${context}`);
   }
 }
+
+export const NO_LABELS = new Labels();

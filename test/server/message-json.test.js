@@ -4,7 +4,12 @@ import { MSG } from '../../src/index.js';
 import { MessagesJson } from '../../src/server/calls/message-json.js';
 import { wireMessage } from '../../src/server/calls/message.js';
 
-const stamp = fc.bigInt({ min: -(2n ** 63n), max: 2n ** 63n });
+const around = (ns) => fc.bigInt({ min: ns - 1_000_000_001n, max: ns + 1_000_000_001n });
+const stamp = fc.oneof(
+  fc.bigInt({ min: -(2n ** 63n), max: 2n ** 63n }),
+  around(0n),
+  around(1_767_225_637n * 10n ** 9n),
+);
 const message = fc
   .record({
     data: fc.uint8Array({ maxLength: 300, size: 'max' }).map((bytes) => Buffer.from(bytes)),

@@ -80,7 +80,7 @@ export class Endpoint {
 
   /** Makes this the endpoint of a connection that `listener` has taken. */
   inherit(listener: Endpoint, address: IpAddress, peer: Peer): void {
-    Object.assign(this.state, listener.state, { receiveMemory: 0, error: undefined });
+    Object.assign(this.state, listener.state, { receiveMemory: 0, errorsQueued: 0, error: undefined });
     for (const version of [4, 6] as const)
       Object.assign(this.optionsOf(version), listener.optionsOf(version));
     Object.assign(this, { address, peer, v6only: listener.v6only });

@@ -56,7 +56,7 @@ export function ipTruesize(version: IpVersion, payloadLength: number, headerLeng
   );
 }
 
-export interface ProtocolHandler {
+interface ProtocolHandler {
   receive(ip: IpPacket, packet: InPacket): void;
 }
 
@@ -68,8 +68,8 @@ export class IpStack {
   readonly routes: Routes;
   readonly icmp: Icmp;
   readonly ipsec: IpsecOutput;
-  /** By protocol number. */
-  readonly protocols = new HotMap<number, ProtocolHandler>();
+  udp: ProtocolHandler | undefined;
+  tcp: ProtocolHandler | undefined;
 
   readonly errors = new Signal<IcmpError>();
   #rawReceivers: Set<RawReceiver> | undefined;
@@ -92,8 +92,7 @@ export class IpStack {
     this.icmp = new Icmp(sim, this);
     this.#reassembly = new Reassembly(sim.timeline);
     this.#nextId = sim.noise(`${links.hostName}/ip-id`).below(0x10000);
-    for (const protocol of [IPPROTO.ICMP, IPPROTO.ICMPV6]) this.protocols.set(protocol, this.icmp);
-    this.protocols.set(IPPROTO.ESP, this.#ipsecInput);
+
     links.network = this;
     links.deviceChanged.on((device) => device.carrier || this.neighbours(device).forget());
   }
@@ -262,9 +261,16 @@ export class IpStack {
     if (!packet) return;
     let taken = false;
     if (this.#rawReceivers) for (const receive of this.#rawReceivers) taken = receive(ip, packet) || taken;
-    const handler = this.protocols.get(ip.protocol);
+    const handler = this.#handlerOf(ip.protocol);
     if (handler) handler.receive(ip, packet);
     else if (!taken) this.icmp.unreachable('protocol', ip, packet.device);
+  }
+
+  #handlerOf(protocol: number): ProtocolHandler | undefined {
+    if (protocol === IPPROTO.UDP) return this.udp;
+    if (protocol === IPPROTO.TCP) return this.tcp;
+    if (protocol === IPPROTO.ESP) return this.#ipsecInput;
+    return protocol === IPPROTO.ICMP || protocol === IPPROTO.ICMPV6 ? this.icmp : undefined;
   }
 }
 

@@ -9,23 +9,24 @@ import type { Endpoint, Peer } from './endpoint.js';
 const FIRST_EPHEMERAL = 32_768;
 const EPHEMERAL_PORTS = 28_232;
 const FIRST_UNPRIVILEGED = 1024;
-const NOBODY: readonly never[] = [];
 
-export interface PortUser {
+export interface PortUser<User = unknown> {
   readonly endpoint: Endpoint;
   /** A listener shares its port only by `SO_REUSEPORT`. */
   readonly listening: boolean;
+  /** The next older user of its port. Only `Ports` sets it. */
+  nextOnPort: User | undefined;
 }
 
 /** Who holds which port of one transport. */
-export class Ports<User extends PortUser> {
-  readonly #users = new HotMap<number, User[]>();
+export class Ports<User extends PortUser<User>> {
+  readonly #newest = new HotMap<number, User>();
 
   constructor(private readonly noise: Noise) {}
 
-  /** Newest first, which is the order in which Linux breaks ties. */
-  on(port: number): readonly User[] {
-    return this.#users.get(port) ?? NOBODY;
+  /** The head of a port's users. Newest first is the order in which Linux breaks ties. */
+  newestOn(port: number): User | undefined {
+    return this.#newest.get(port);
   }
 
   /** The socket that a unicast packet is for. */
@@ -39,7 +40,7 @@ export class Ports<User extends PortUser> {
   ): User | undefined {
     let best: User | undefined;
     let bestScore = -1;
-    for (const user of this.on(port)) {
+    for (let user = this.newestOn(port); user; user = user.nextOnPort) {
       const score = eligible?.(user) === false ? -1 : user.endpoint.score(local, remote, remotePort, device);
       if (score <= bestScore) continue;
       best = user;
@@ -76,25 +77,32 @@ export class Ports<User extends PortUser> {
 
   hold(user: User, port: number): void {
     user.endpoint.port = port;
-    this.#users.set(port, [user, ...this.on(port)]);
+    user.nextOnPort = this.newestOn(port);
+    this.#newest.set(port, user);
   }
 
   release(user: User): void {
-    const others = this.on(user.endpoint.port).filter((other) => other !== user);
-    if (others.length > 0) this.#users.set(user.endpoint.port, others);
-    else this.#users.delete(user.endpoint.port);
+    const { port } = user.endpoint;
+    let newer = this.newestOn(port);
+    if (newer !== user) {
+      while (newer && newer.nextOnPort !== user) newer = newer.nextOnPort;
+      if (newer) newer.nextOnPort = user.nextOnPort;
+    } else if (user.nextOnPort) this.#newest.set(port, user.nextOnPort);
+    else this.#newest.delete(port);
+    user.nextOnPort = undefined;
   }
 
   checkFree(user: User, port: number): void {
-    if (this.on(port).some((other) => other !== user && clash(user.endpoint, other)))
-      throw new SysError('EADDRINUSE', `port ${port} is in use`);
+    for (let other = this.newestOn(port); other; other = other.nextOnPort)
+      if (other !== user && clash(user.endpoint, other))
+        throw new SysError('EADDRINUSE', `port ${port} is in use`);
   }
 
   #freePort(): number {
     const start = this.noise.below(EPHEMERAL_PORTS);
     for (let tried = 0; tried < EPHEMERAL_PORTS; tried++) {
       const port = FIRST_EPHEMERAL + ((start + tried) % EPHEMERAL_PORTS);
-      if (!this.#users.has(port)) return port;
+      if (!this.#newest.has(port)) return port;
     }
     throw new SysError('EADDRINUSE', 'every ephemeral port is in use');
   }

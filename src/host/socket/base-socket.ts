@@ -232,7 +232,7 @@ export abstract class BaseSocket
     const entry = this.errorQueue.shift();
     if (!entry) throw new SysError('EAGAIN', 'the error queue is empty');
     this.#txStamps.wasRead(entry);
-    if (this.errorQueue.length > 0) this.woken.emit(POLL.ERR);
+    if (this.state.errorsQueued > 0) this.woken.emit(POLL.ERR);
     const control: ControlMessage[] = [];
     this.timestamping.report(entry, true, control);
     if (entry.stats && control.at(-1)?.type.startsWith('SO_TIMESTAMPING'))
@@ -247,7 +247,7 @@ export abstract class BaseSocket
   }
 
   protected errorReadiness(): number {
-    if (!this.state.error && this.errorQueue.length === 0) return 0;
+    if (!this.state.error && this.state.errorsQueued === 0) return 0;
     return this.state.selectErrorQueue ? POLL.ERR | POLL.PRI : POLL.ERR;
   }
 

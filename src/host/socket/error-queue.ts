@@ -32,10 +32,6 @@ export class ErrorQueue {
 
   constructor(private readonly state: SocketState) {}
 
-  get length(): number {
-    return this.#entries.length;
-  }
-
   /** Returns false when there is no room; the new entry is the one lost. */
   push(entry: ErrorEntry): boolean {
     if (this.state.receiveMemory + entry.truesize >= this.state.receiveBuffer) {
@@ -44,12 +40,14 @@ export class ErrorQueue {
     }
     this.state.receiveMemory += entry.truesize;
     this.#entries.push(entry);
+    this.state.errorsQueued++;
     return true;
   }
 
   shift(): ErrorEntry | undefined {
     const entry = this.#entries.shift();
     if (!entry) return undefined;
+    this.state.errorsQueued--;
     this.state.receiveMemory -= entry.truesize;
     // The socket's pending error follows the ICMP error at the head of the queue.
     const next = this.#entries.peek();
@@ -64,9 +62,11 @@ export class ErrorQueue {
       if (entry.error.origin === 'TIMESTAMPING') this.#entries.push(entry);
       else this.state.receiveMemory -= entry.truesize;
     }
+    this.state.errorsQueued = this.#entries.length;
   }
 
   clear(): void {
     for (const { truesize } of this.#entries.drain()) this.state.receiveMemory -= truesize;
+    this.state.errorsQueued = 0;
   }
 }

@@ -29,6 +29,8 @@ export class SocketState {
   receiveMemory = 0;
   sendMemory = 0;
   drops = 0;
+  /** The error queue's length, which every poll asks for. */
+  errorsQueued = 0;
   /** Fails the next call, or is read by `SO_ERROR`. */
   error: Errno | undefined;
 

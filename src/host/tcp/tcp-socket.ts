@@ -35,6 +35,7 @@ const RECEIVE_BUFFER = 131_072;
 /** The system calls of a TCP socket. */
 export class TcpSocket extends BaseSocket implements ConnectionOwner {
   readonly endpoint: Endpoint;
+  nextOnPort: TcpSocket | undefined;
   readonly settings: TcpSettings = { noDelay: false, cork: false, maxSegment: 0, linger: [0, 0] };
   connection: Connection | undefined;
   /** The context of the labelled SA that the peer's SYN came through. */

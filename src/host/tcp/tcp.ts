@@ -26,7 +26,7 @@ export class Tcp {
   constructor(private readonly kernel: Kernel) {
     this.ports = new Ports(kernel.sim.noise(`${kernel.name}/tcp-ports`));
     this.#sequences = kernel.sim.noise(`${kernel.name}/tcp-sequences`);
-    kernel.ip.protocols.set(IPPROTO.TCP, this);
+    kernel.ip.tcp = this;
     kernel.ip.errors.on((error) => this.#receiveError(error));
   }
 

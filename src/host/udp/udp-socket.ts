@@ -27,6 +27,7 @@ const UDP_OPTIONS: OptionHandlers<UdpSocket> = {
 };
 
 export class UdpSocket extends InetDatagramSocket {
+  nextOnPort: UdpSocket | undefined;
   corks = false;
   #corked: Corked | undefined;
   /** Datagrams left in the batch being read, and the memory of those read from it. */

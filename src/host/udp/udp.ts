@@ -16,7 +16,7 @@ export class Udp {
 
   constructor(private readonly kernel: Kernel) {
     this.ports = new Ports(kernel.sim.noise(`${kernel.name}/udp-ports`));
-    kernel.ip.protocols.set(IPPROTO.UDP, this);
+    kernel.ip.udp = this;
     kernel.ip.errors.on((error) => this.#receiveError(error));
   }
 
@@ -31,7 +31,7 @@ export class Udp {
     const multicast = isMulticastIp(ip.destination);
 
     if (multicast || kernel.ip.routes.isBroadcast(ip.destination)) {
-      for (const socket of this.ports.on(destinationPort)) {
+      for (let socket = this.ports.newestOn(destinationPort); socket; socket = socket.nextOnPort) {
         const { endpoint } = socket;
         if (endpoint.score(ip.destination, ip.source, sourcePort, device) < 0) continue;
         if (!multicast || endpoint.optionsOf(ip.version).takes(ip.destination, device))

@@ -6,6 +6,7 @@ import { type IpPrefix, parseIp, parsePrefix } from '../../wire/ip-address.js';
 
 const QUANTITY = ['string', 'number'];
 const LONGEST_NS = 100n * 365n * 86_400n * NS_PER_S;
+const LONGEST_DELAY_NS = 30n * 86_400n * NS_PER_S;
 /** Ten per cent: far beyond any crystal, and short of a clock that stops. */
 const LARGEST_FREQUENCY_PPB = 1e8;
 
@@ -24,6 +25,13 @@ export const PositiveDuration = duration(
   'must be more than zero',
   'A length of time above zero, such as 10s',
 );
+
+/** A frame's delays are added up as numbers, which are exact to 104 days. */
+export const Delay = Parsed({ type: QUANTITY, description: 'A delay, such as 500ns' }, (value: Quantity) => {
+  const ns = durationNs(value);
+  if (ns < 0n) throw new InputError(`must be zero or more, not ${value}`);
+  if (ns > LONGEST_DELAY_NS) throw new InputError(`must be at most 30 days, not ${value}`);
+});
 
 export const Frequency = Parsed(
   { type: QUANTITY, description: 'A frequency offset, such as -20ppm' },

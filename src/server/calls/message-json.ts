@@ -1,13 +1,16 @@
 import type { Message, SocketAddress } from '../../host/api.js';
+import { toNumber } from '../../sim/instant.js';
+import { NS_PER_S } from '../../sim/units.js';
 import { wireMessage } from './message.js';
+import { Phrase, TextBuffer } from './text-buffer.js';
 
-const BASE64 = Buffer.from('ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/');
-const PADDING = 0x3d;
 /** Up to here, a loop beats a call into Node. */
 const SHORT_BYTES = 192;
-/** More than a plain message takes besides its data and address. */
-const FIELDS_BYTES = 128;
-const FIRST_SIZE = 1024;
+const FIRST = new Phrase('{"data":"');
+const NEXT = new Phrase(',{"data":"');
+const BETWEEN_STAMPS = new Phrase('",');
+const END = new Phrase('}}');
+const END_OF_STAMP = new Phrase('"}}');
 
 const isPlain = (message: Message): boolean =>
   message.flags === 0 &&
@@ -25,93 +28,66 @@ const sameAddress = (a: SocketAddress | undefined, b: SocketAddress | undefined)
     a.address === b.address &&
     a.scopeId === b.scopeId);
 
+/** Writes a stamp's field, less the closing quote. The stamps of one second differ only in their last nine digits. */
+class StampField {
+  #second: { readonly ns: bigint; readonly opening: Phrase } | undefined;
+
+  constructor(private readonly name: string) {}
+
+  write(json: TextBuffer, ns: bigint): void {
+    const restNs = this.#second ? toNumber(ns - this.#second.ns) : -1;
+    if (this.#second && restNs >= 0 && restNs < 1e9) {
+      json.phrase(this.#second.opening);
+      return json.digits(restNs, 9);
+    }
+    json.text(`"${this.name}":"${ns}`);
+    const s = ns / NS_PER_S;
+    if (s > 0n) this.#second = { ns: s * NS_PER_S, opening: new Phrase(`"${this.name}":"${s}`) };
+  }
+}
+
 /**
  * A growing list of messages as JSON, without its brackets. It is what `wireMessage` gives, but a short datagram is
  * written straight into bytes: building objects for `JSON.stringify` took a third of a stream's time.
  */
 export class MessagesJson {
-  #bytes = Buffer.allocUnsafe(FIRST_SIZE);
-  #length = 0;
+  readonly #json = new TextBuffer();
+  readonly #software = new StampField('software');
+  readonly #hardware = new StampField('hardware');
   /** What stands between the data and the stamps, for the latest sender. */
-  #middle: { from: SocketAddress | undefined; bytes: Buffer } | undefined;
+  #middle: { from: SocketAddress | undefined; phrase: Phrase } | undefined;
 
   constructor(private readonly withControl: boolean) {}
 
   get length(): number {
-    return this.#length;
+    return this.#json.length;
   }
 
   add(message: Message): void {
-    if (this.withControl || !isPlain(message)) {
-      const text = (this.#length > 0 ? ',' : '') + JSON.stringify(wireMessage(message, this.withControl));
-      this.#reserve(Buffer.byteLength(text));
-      this.#length += this.#bytes.write(text, this.#length);
-      return;
-    }
-    const middle = this.#middleFor(message);
-    this.#reserve(2 * SHORT_BYTES + middle.length + FIELDS_BYTES);
-    this.#ascii(this.#length > 0 ? ',{"data":"' : '{"data":"');
-    this.#base64(message.data);
-    this.#bytes.set(middle, this.#length);
-    this.#length += middle.length;
+    const json = this.#json;
+    if (this.withControl || !isPlain(message))
+      return json.text((json.length > 0 ? ',' : '') + JSON.stringify(wireMessage(message, this.withControl)));
+    json.phrase(json.length > 0 ? NEXT : FIRST);
+    json.base64(message.data);
+    this.#writeMiddle(message);
     const { software, hardware } = message.timestamps;
-    if (software !== undefined) this.#stamp('"software":"', software);
-    if (hardware !== undefined)
-      this.#stamp(software === undefined ? '"hardware":"' : ',"hardware":"', hardware);
-    this.#ascii('}}');
+    if (software !== undefined) this.#software.write(json, software);
+    if (software !== undefined && hardware !== undefined) json.phrase(BETWEEN_STAMPS);
+    if (hardware !== undefined) this.#hardware.write(json, hardware);
+    json.phrase(software === undefined && hardware === undefined ? END : END_OF_STAMP);
   }
 
   /** Empties the list. The result holds until the next `add`. */
   take(): Buffer {
-    const bytes = this.#bytes.subarray(0, this.#length);
-    if (this.#length < this.#bytes.length / 8) this.#bytes = Buffer.allocUnsafe(FIRST_SIZE);
-    this.#length = 0;
-    return bytes;
+    return this.#json.take();
   }
 
-  #middleFor(message: Message): Buffer {
+  #writeMiddle(message: Message): void {
     const { from } = message;
-    if (this.#middle && sameAddress(from, this.#middle.from)) return this.#middle.bytes;
-    const field = from ? `,"from":${JSON.stringify(wireMessage(message).from)}` : '';
-    this.#middle = { from, bytes: Buffer.from(`"${field},"timestamps":{`) };
-    return this.#middle.bytes;
-  }
-
-  #reserve(size: number): void {
-    const needed = this.#length + size;
-    if (needed <= this.#bytes.length) return;
-    const bytes = Buffer.allocUnsafe(2 * needed);
-    this.#bytes.copy(bytes, 0, 0, this.#length);
-    this.#bytes = bytes;
-  }
-
-  #stamp(opening: string, ns: bigint): void {
-    this.#ascii(opening);
-    this.#ascii(ns.toString());
-    this.#ascii('"');
-  }
-
-  #ascii(text: string): void {
-    const bytes = this.#bytes;
-    let to = this.#length;
-    for (let at = 0; at < text.length; at++) bytes[to++] = text.charCodeAt(at);
-    this.#length = to;
-  }
-
-  #base64(data: Buffer): void {
-    const bytes = this.#bytes;
-    let to = this.#length;
-    for (let at = 0; at < data.length; at += 3) {
-      const left = data.length - at;
-      const group =
-        ((data[at] as number) << 16) |
-        (left > 1 ? (data[at + 1] as number) << 8 : 0) |
-        (left > 2 ? (data[at + 2] as number) : 0);
-      bytes[to++] = BASE64[group >> 18] as number;
-      bytes[to++] = BASE64[(group >> 12) & 63] as number;
-      bytes[to++] = left > 1 ? (BASE64[(group >> 6) & 63] as number) : PADDING;
-      bytes[to++] = left > 2 ? (BASE64[group & 63] as number) : PADDING;
+    if (!this.#middle || !sameAddress(from, this.#middle.from)) {
+      const field = from ? `,"from":${JSON.stringify(wireMessage(message).from)}` : '';
+      this.#middle = { from, phrase: new Phrase(`"${field},"timestamps":{`) };
     }
-    this.#length = to;
+    this.#json.phrase(this.#middle.phrase);
   }
 }
