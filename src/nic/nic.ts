@@ -161,7 +161,7 @@ export class Nic implements Port {
     const { timeline } = this.sim;
     const { stamper } = this;
     const { frame, wantsStamp, extraLatencyNs } = transmission;
-    const oneStep = oneStepMessage(stamper.config.txType, frame.bytes);
+    const oneStep = oneStepMessage(stamper.txType, frame.bytes);
     const missing = oneStep
       ? stamper.overrides.oneStep.apply(undefined, frame)
       : wantsStamp

@@ -99,6 +99,10 @@ export class Stamper {
     return this.#config;
   }
 
+  get txType(): TxType {
+    return this.#txType;
+  }
+
   /** The last RX stamp that the hardware took. */
   get lastRxStampNs(): bigint {
     return this.#lastRxStampNs;

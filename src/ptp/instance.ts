@@ -52,7 +52,8 @@ export class Instance implements PortOwner {
   readonly manager: Manager;
   /** The master that it follows. */
   parent: ForeignMaster | undefined;
-  offsetNs: number | undefined;
+  /** NaN until measured; a field that holds only numbers changes in place. */
+  #offsetNs = NaN;
   /** Whether it has been locked to traceable time, and so has something to hold over. */
   #traced = false;
 
@@ -93,6 +94,10 @@ export class Instance implements PortOwner {
 
   get stepsRemoved(): number {
     return this.parent ? this.parent.stepsRemoved + 1 : 0;
+  }
+
+  get offsetNs(): number | undefined {
+    return Number.isNaN(this.#offsetNs) ? undefined : this.#offsetNs;
   }
 
   get pathDelayNs(): number | undefined {
@@ -144,7 +149,7 @@ export class Instance implements PortOwner {
     const parent = (this.parent = this.#chooseParent());
     if (parent?.sender !== before?.sender || parent?.receiver !== before?.receiver) {
       this.clocks.lead(this.#slavePort?.context.clock);
-      this.offsetNs = undefined;
+      this.#offsetNs = NaN;
       if (!parent && this.#traced) this.own.setHoldover(true);
     }
     if (!parent) this.own.refreshUtc();
@@ -162,7 +167,7 @@ export class Instance implements PortOwner {
   }
 
   synchronize(offsetNs: number, atNs: bigint): boolean {
-    this.offsetNs = offsetNs;
+    this.#offsetNs = offsetNs;
     const stepped = this.clocks.synchronize(offsetNs, atNs);
     if (stepped) this.counters.steps++;
     if (this.parent && this.clocks.leader.servo.state === 'locked') {

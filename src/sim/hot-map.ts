@@ -15,6 +15,7 @@ export class HotMap<Key extends string | number | object, Value> {
   }
 
   get(key: Key): Value | undefined {
+    if (this.#size === 0) return undefined;
     if (key === this.#key) return this.#value;
     if (key === this.#olderKey) return this.#olderValue;
     this.#olderKey = this.#key;

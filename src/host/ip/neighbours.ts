@@ -33,7 +33,7 @@ interface Search {
 /** ARP and IPv6 neighbour discovery for one interface. What it has learnt stays until the carrier goes. */
 export class Neighbours {
   readonly #known = new HotMap<IpAddress, Mac>();
-  readonly #searches = new Map<IpAddress, Search>();
+  readonly #searches = new HotMap<IpAddress, Search>();
 
   constructor(
     private readonly sim: Sim,

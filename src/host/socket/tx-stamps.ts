@@ -45,7 +45,8 @@ export class TxStamps {
 
   sent(id: number, payload: Buffer): void {
     this.#lastId = id;
-    this.#lastPayload = payload;
+    // With ids it is not needed, and would keep its slab of memory alive.
+    this.#lastPayload = this.timestamping.flags & SOF.OPT_ID ? NO_DATA : payload;
   }
 
   queue(

@@ -16,40 +16,40 @@ export interface Trip {
  */
 export class Measurement {
   readonly pathDelayNs = new MovingMedian();
-  #lastSync: Trip | undefined;
-  #request: Trip | undefined;
+  /** The last Sync. */
+  #sentNs: bigint | undefined;
+  #receivedNs = 0n;
+  #correctionNs = 0;
+  /** The Delay_Req since then: how long after the Sync it left, and their round trip. NaN while there is none. */
+  #turnaroundNs = NaN;
+  #roundTripNs = NaN;
 
-  addDelayRequest(trip: Trip): void {
-    this.#request = trip;
+  addDelayRequest({ sentNs, receivedNs, correctionNs }: Trip): void {
+    if (this.#sentNs === undefined) return;
+    this.#turnaroundNs = toNumber(sentNs - this.#receivedNs);
+    this.#roundTripNs =
+      toNumber(receivedNs - this.#sentNs) - this.#turnaroundNs - this.#correctionNs - correctionNs;
   }
 
-  addSync(sync: Trip): void {
-    if (this.#lastSync && this.#request) this.#measureDelay(this.#lastSync, this.#request, sync);
-    this.#request = undefined;
-    this.#lastSync = sync;
+  addSync({ sentNs, receivedNs, correctionNs }: Trip): void {
+    if (this.#sentNs !== undefined && !Number.isNaN(this.#roundTripNs)) {
+      const spanNs = toNumber(receivedNs - this.#receivedNs);
+      const driftNs = spanNs - toNumber(sentNs - this.#sentNs) - correctionNs + this.#correctionNs;
+      if (spanNs > 0) this.pathDelayNs.add((this.#roundTripNs + (driftNs * this.#turnaroundNs) / spanNs) / 2);
+    }
+    this.#roundTripNs = NaN;
+    this.#sentNs = sentNs;
+    this.#receivedNs = receivedNs;
+    this.#correctionNs = correctionNs;
   }
 
   /** Stamps from before a step cannot be set against later ones. */
   forgetTrips(): void {
-    this.#lastSync = this.#request = undefined;
+    this.#sentNs = undefined;
   }
 
   reset(): void {
     this.forgetTrips();
     this.pathDelayNs.reset();
-  }
-
-  #measureDelay(before: Trip, request: Trip, after: Trip): void {
-    const spanNs = toNumber(after.receivedNs - before.receivedNs);
-    if (spanNs <= 0) return;
-    const driftNs =
-      spanNs - toNumber(after.sentNs - before.sentNs) - after.correctionNs + before.correctionNs;
-    const turnaroundNs = toNumber(request.sentNs - before.receivedNs);
-    const roundTripNs =
-      toNumber(request.receivedNs - before.sentNs) -
-      turnaroundNs -
-      before.correctionNs -
-      request.correctionNs;
-    this.pathDelayNs.add((roundTripNs + (driftNs * turnaroundNs) / spanNs) / 2);
   }
 }

@@ -66,7 +66,7 @@ export class HostScheduler implements Scheduler {
     }
     this.#wokeAtNs = ASLEEP;
     let nextNs = Infinity;
-    for (const atNs of dueAtNs) nextNs = Math.min(nextNs, atNs);
+    for (let index = 0; index < dueAtNs.length; index++) nextNs = Math.min(nextNs, dueAtNs[index] as number);
     this.#arm(nextNs);
   }
 

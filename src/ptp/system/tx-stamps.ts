@@ -31,6 +31,8 @@ export class TxStamps {
   }
 
   send(request: SendRequest, onStamp: OnStamp): void {
+    if (!this.#onStamp && this.#waiting.length === 0)
+      return this.#transmit(request, onStamp, this.scheduler.nowNs());
     if (this.#waiting.length < MAX_WAITING) this.#waiting.push({ request, onStamp });
     else this.counters.sendErrors++;
     this.#sendWaiting();
@@ -59,12 +61,15 @@ export class TxStamps {
         this.counters.missingTxStamps++;
       }
       this.#waiting.shift();
-      this.#id = (this.#id % 0xffff_ffff) + 1;
-      this.#sentAtNs = nowNs;
-      const { data, to } = next.request;
-      // Choosing each id spares us guessing whether a failed send used one up.
-      const control = [{ type: 'SCM_TS_OPT_ID' as const, value: this.#id }];
-      this.#onStamp = trySend(this.socket, { data, to, control }, this.counters) ? next.onStamp : undefined;
+      this.#transmit(next.request, next.onStamp, nowNs);
     }
+  }
+
+  #transmit({ data, to }: SendRequest, onStamp: OnStamp, nowNs: number): void {
+    this.#id = (this.#id % 0xffff_ffff) + 1;
+    this.#sentAtNs = nowNs;
+    // Choosing each id spares us guessing whether a failed send used one up.
+    const control = [{ type: 'SCM_TS_OPT_ID' as const, value: this.#id }];
+    this.#onStamp = trySend(this.socket, { data, to, control }, this.counters) ? onStamp : undefined;
   }
 }
