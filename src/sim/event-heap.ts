@@ -5,13 +5,11 @@ export interface Scheduled {
 }
 
 export class Event implements Scheduled {
-  /** Its place in the heap; -1 when it is not there, or waits behind another event. */
-  index = -1;
   /** The next of a run of events that were scheduled in a row for one instant. A flood makes long runs. */
   next: Event | undefined;
 
   constructor(
-    private readonly heap: EventHeap,
+    readonly heap: EventHeap,
     readonly s: number,
     readonly ns: number,
     readonly order: number,
@@ -28,71 +26,119 @@ export class Event implements Scheduled {
   }
 
   cancel(): void {
+    if (!this.action) return;
     this.action = undefined;
-    this.leave();
-  }
-
-  leave(): void {
-    if (this.index >= 0) this.heap.remove(this);
+    this.heap.noteCancelled();
   }
 }
 
 export const before = (a: Event, b: Event): boolean =>
   a.s !== b.s ? a.s < b.s : a.ns !== b.ns ? a.ns < b.ns : a.order < b.order;
 
-/** A binary heap whose events know their place, so that a cancelled timer leaves at once. */
+/** So few cancelled events are not worth a sweep. */
+const SWEEP_SLACK = 32;
+
+/** A binary heap. A cancelled event stays until it comes first, or until half of all are cancelled. */
 export class EventHeap {
-  readonly #events: Event[] = [];
+  #events: Event[] = [];
+  /** Their times, rounded. Sifting reads these, which lie together in memory, and an event only on a tie. */
+  #keys: number[] = [];
   #newest: Event | undefined;
+  /** Both count the events in runs too. */
+  #held = 0;
+  #cancelled = 0;
 
   get first(): Event | undefined {
-    return this.#events.length > 0 ? this.#events[0] : undefined;
+    while (this.#held > 0) {
+      const event = this.#events[0] as Event;
+      if (this.#cancelled === 0 || event.action) return event;
+      this.#cancelled--;
+      this.removeFirst();
+    }
+    return undefined;
   }
 
-  add(event: Event): void {
+  /** Returns whether it may have become the first. */
+  add(event: Event): boolean {
     const newest = this.#newest;
-    if (newest?.action && newest.ns === event.ns && newest.s === event.s) newest.next = event;
-    else this.#place(event, this.#events.length);
     this.#newest = event;
+    this.#held++;
+    if (newest?.action && newest.ns === event.ns && newest.s === event.s) {
+      newest.next = event;
+      return false;
+    }
+    return this.#rise(event) === 0 || !this.#events[0]?.action;
   }
 
-  remove(event: Event): void {
-    const { index } = event;
-    let heir = event.next;
-    while (heir && !heir.action) heir = heir.next;
-    event.index = -1;
-    event.next = undefined;
-    if (heir) return void this.#move(heir, index);
-    const last = this.#events.pop();
-    if (last && last !== event) this.#place(last, index);
-  }
-
-  #place(event: Event, hole: number): void {
+  removeFirst(): void {
     const events = this.#events;
-    const start = hole;
-    while (hole > 0) {
-      const parent = events[(hole - 1) >> 1] as Event;
-      if (!before(event, parent)) break;
-      hole = this.#move(parent, hole);
+    const first = events[0] as Event;
+    this.#held--;
+    if (first.next) {
+      events[0] = first.next;
+      first.next = undefined;
+      return;
     }
-    const sinks = hole === start;
-    while (sinks && 2 * hole + 1 < events.length) {
-      let child = events[2 * hole + 1] as Event;
-      if (2 * hole + 2 < events.length) {
-        const right = events[2 * hole + 2] as Event;
-        if (before(right, child)) child = right;
-      }
-      if (!before(child, event)) break;
-      hole = this.#move(child, hole);
-    }
-    this.#move(event, hole);
+    const last = events.pop() as Event;
+    const key = this.#keys.pop() as number;
+    if (last !== first) this.#sink(last, key);
   }
 
-  /** Returns the place that the event left. */
-  #move(event: Event, to: number): number {
-    const from = event.index;
-    this.#events[to] = event;
-    event.index = to;
-    return from;
+  noteCancelled(): void {
+    if (2 * ++this.#cancelled <= this.#held + SWEEP_SLACK) return;
+    const live: Event[] = [];
+    for (const head of this.#events)
+      for (let event: Event | undefined = head; event; event = event.next) if (event.action) live.push(event);
+    this.#events = [];
+    this.#keys = [];
+    this.#held = live.length;
+    this.#cancelled = 0;
+    for (const event of live) {
+      event.next = undefined;
+      this.#rise(event);
+    }
+  }
+
+  /** From the end. Returns its place. */
+  #rise(event: Event): number {
+    const key = event.s * 1e9 + event.ns;
+    const events = this.#events;
+    const keys = this.#keys;
+    let hole = events.length;
+    while (hole > 0) {
+      const parent = (hole - 1) >> 1;
+      const parentKey = keys[parent] as number;
+      if (parentKey < key || (parentKey === key && before(events[parent] as Event, event))) break;
+      events[hole] = events[parent] as Event;
+      keys[hole] = parentKey;
+      hole = parent;
+    }
+    events[hole] = event;
+    keys[hole] = key;
+    return hole;
+  }
+
+  /** From the top. */
+  #sink(event: Event, key: number): void {
+    const events = this.#events;
+    const keys = this.#keys;
+    let hole = 0;
+    for (let child = 1; child < keys.length; child = 2 * hole + 1) {
+      let childKey = keys[child] as number;
+      const rightKey = child + 1 < keys.length ? (keys[child + 1] as number) : Infinity;
+      if (
+        rightKey < childKey ||
+        (rightKey === childKey && before(events[child + 1] as Event, events[child] as Event))
+      ) {
+        child++;
+        childKey = rightKey;
+      }
+      if (key < childKey || (key === childKey && before(event, events[child] as Event))) break;
+      events[hole] = events[child] as Event;
+      keys[hole] = childKey;
+      hole = child;
+    }
+    events[hole] = event;
+    keys[hole] = key;
   }
 }

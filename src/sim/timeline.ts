@@ -68,8 +68,7 @@ export class Timeline {
       if (waitNs >= NEAR_NS) heap = this.#far;
     }
     const event = new Event(heap, s, ns, this.#order++, method, self, argument);
-    heap.add(event);
-    if (event.index === 0) this.onSooner?.();
+    if (heap.add(event)) this.onSooner?.();
     return event;
   }
 
@@ -104,7 +103,7 @@ export class Timeline {
     }
     const event = this.#next();
     if (event && (event.s < limit.s || (event.s === limit.s && event.ns <= limit.ns))) {
-      event.leave();
+      event.heap.removeFirst();
       this.#moveTo(event.s, event.ns);
       return event;
     }

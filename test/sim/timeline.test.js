@@ -50,3 +50,30 @@ test('soon runs right after the present event', () => {
   timeline.runUntil(5n);
   expect(ran).toEqual(['soon', 'tie', 'later']);
 });
+
+test('a storm of cancelled timers leaves the others in order, and the pacer hears of each new first', () => {
+  const step = fc.record({
+    delay: fc.oneof(fc.nat(5), fc.nat(3e9)),
+    cancels: fc.array(fc.nat(), { maxLength: 3 }),
+  });
+  fc.assert(
+    fc.property(fc.array(step, { maxLength: 400, size: 'max' }), (plan) => {
+      const timeline = new Timeline();
+      const [live, ran] = [[], []];
+      let told;
+      timeline.onSooner = () => (told = true);
+      plan.forEach(({ delay, cancels }, id) => {
+        const sooner = live.every((other) => delay < other.delay);
+        told = false;
+        live.push({ id, delay, event: timeline.after(delay, () => ran.push([id, Number(timeline.nowNs)])) });
+        expect(told || !sooner).toBe(true);
+        for (const at of cancels) live.splice(at % (live.length + 1), 1)[0]?.event.cancel();
+      });
+      live.sort((a, b) => a.delay - b.delay);
+      expect(timeline.nextAtNs).toBe(live[0] && BigInt(live[0].delay));
+      timeline.runUntil(3_000_000_000n);
+      expect(ran).toEqual(live.map(({ id, delay }) => [id, delay]));
+    }),
+    { seed: 1 },
+  );
+});
