@@ -11,7 +11,7 @@ import {
   padFrame,
   vlanTagOf,
 } from '../wire/ethernet.js';
-import type { Frame } from '../wire/frame.js';
+import { Frame } from '../wire/frame.js';
 import { ANY_ADDRESS, linkLocalOf, multicastMac } from '../wire/ip-address.js';
 import { emitIp, IPPROTO } from '../wire/ip.js';
 import { emitPtp, parsePtp } from '../wire/ptp-codec.js';
@@ -146,10 +146,10 @@ export class PeerDelayPort {
       message,
       body.type === 'Pdelay_Resp_Follow_Up' ? PTP_GENERAL_PORT : PTP_EVENT_PORT,
     );
-    const frame = {
-      id: this.sim.nextPacketId(),
-      bytes: padFrame(vlanTci === undefined ? untagged : addVlanTag(untagged, vlanTci)),
-    };
+    const frame = new Frame(
+      this.sim.nextPacketId(),
+      padFrame(vlanTci === undefined ? untagged : addVlanTag(untagged, vlanTci)),
+    );
     const atDeparture = (): Frame => {
       onSent?.(this.clock.read());
       return frame;

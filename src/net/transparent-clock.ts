@@ -3,7 +3,7 @@ import { Oscillator, type OscillatorSpec } from '../phc/oscillator.js';
 import type { Sim } from '../sim/sim.js';
 import { classifyPtp, type PtpClass } from '../wire/classify.js';
 import { addCorrection } from '../wire/correction.js';
-import type { Frame } from '../wire/frame.js';
+import { Frame } from '../wire/frame.js';
 import { PTP_MESSAGE_TYPES } from '../wire/ptp.js';
 import { Bridge, type BridgeSpec, type Handling } from './bridge.js';
 import type { BridgePort } from './bridge-port.js';
@@ -35,10 +35,11 @@ export class TransparentClock extends Bridge {
     if (linkDelayNs === undefined) return 'stop';
     if (!ptp.event) return {};
     return {
-      atDeparture: () => ({
-        id: frame.id,
-        bytes: addCorrection(frame.bytes, ptp, Number(this.#clock.read() - arrivalNs) + linkDelayNs),
-      }),
+      atDeparture: () =>
+        new Frame(
+          frame.id,
+          addCorrection(frame.bytes, ptp, Number(this.#clock.read() - arrivalNs) + linkDelayNs),
+        ),
     };
   }
 

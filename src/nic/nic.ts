@@ -7,10 +7,11 @@ import type { Sim } from '../sim/sim.js';
 import type { Stage } from '../sim/trace.js';
 import { carriesEsp, type PtpClass } from '../wire/classify.js';
 import { frameNs, type Mac, padFrame, slotNs } from '../wire/ethernet.js';
-import type { Frame } from '../wire/frame.js';
+import { Frame } from '../wire/frame.js';
+import { type NicClient, Reception, type Transmission } from './client.js';
 import type { HwtstampConfig } from './hwtstamp.js';
 import { MacFilter } from './mac-filter.js';
-import { OffloadEngine, type OffloadStatus } from './offload-engine.js';
+import { OffloadEngine } from './offload-engine.js';
 import { oneStepMessage } from './one-step.js';
 import type { Cable, Port } from './port.js';
 import type { NicProfile } from './profile.js';
@@ -19,17 +20,6 @@ import { type MissingStamp, Stamper, type TxStampCounters } from './stamper.js';
 export type { MissingStamp };
 
 const TX_RING_SIZE = 256;
-
-/** A frame that the stack hands to the driver. */
-export interface Transmission {
-  readonly frame: Frame;
-  readonly wantsStamp: boolean;
-  /** What the IPsec engine has added to its way to the wire. */
-  readonly extraLatencyNs: number;
-  stamped(stampNs: bigint): void;
-  /** The frame has left. */
-  completed(): void;
-}
 
 /** A transmission in the TX ring. */
 interface Descriptor {
@@ -46,21 +36,6 @@ export interface TxStamp {
   readonly frame: Frame;
   readonly stampNs: bigint;
   readonly transmission: Transmission;
-}
-
-/** A frame on its way up to the stack. */
-export interface Reception {
-  readonly frame: Frame;
-  readonly stampNs: bigint | undefined;
-  readonly missing: MissingStamp | undefined;
-  /** Present when the NIC has decrypted the frame. */
-  readonly offload?: OffloadStatus;
-}
-
-/** The stack, as a NIC sees it. */
-export interface NicClient {
-  receive(reception: Reception): void;
-  carrierChanged(): void;
 }
 
 /** A network card together with its driver. */
@@ -168,7 +143,7 @@ export class Nic implements Port {
         ? stamper.claimSlot(frame)
         : undefined;
     const bytes = padFrame(frame.bytes);
-    const padded = bytes === frame.bytes ? frame : { id: frame.id, bytes };
+    const padded = bytes === frame.bytes ? frame : new Frame(frame.id, bytes);
     const latencyNs = this.#latencyNs('tx') + extraLatencyNs;
     const startInNs = Math.max(latencyNs, this.#wireFreeAt.nsSince(timeline.now));
     this.#wireFreeAt.set(timeline.now).add(startInNs + slotNs(bytes.length, this.#speedBps));
@@ -190,16 +165,11 @@ export class Nic implements Port {
     if (!this.macFilter.accepts(frame.bytes)) return;
     const stamp = this.stamper.stampArrival(frame);
     this.#trace(frame, 'receive', stamp);
-    const reception =
-      typeof stamp === 'bigint'
-        ? { frame, stampNs: stamp, missing: undefined }
-        : { frame, stampNs: undefined, missing: stamp };
-
     const latencyNs = frameNs(frame.bytes.length, this.#speedBps) + this.#latencyNs('rx');
     // One RX ring: a frame never overtakes the one before it.
     const dueInNs = Math.max(latencyNs, this.#lastDeliveryAt.nsSince(timeline.now));
     this.#lastDeliveryAt.set(timeline.now).add(dueInNs);
-    timeline.call(dueInNs, this, this.#deliver, reception);
+    timeline.call(dueInNs, this, this.#deliver, new Reception(frame, stamp));
   }
 
   #start(descriptor: Descriptor): void {

@@ -1,7 +1,7 @@
 import { SysError } from '../sim/errno.js';
 import { layoutOf } from '../wire/classify.js';
 import { aesKeyBits, ESP_HEADER_LENGTH, type EspCipher, fitsCipher, openEsp, sealEsp } from '../wire/esp.js';
-import type { Frame } from '../wire/frame.js';
+import { Frame } from '../wire/frame.js';
 import type { IpAddress } from '../wire/ip-address.js';
 import { emitIp, IP_ETHER_TYPE, type IpPacket, IPPROTO, parseIpPacket } from '../wire/ip.js';
 
@@ -151,5 +151,5 @@ function highHalf({ recentSequence }: OffloadedSa, esp: Buffer): number | undefi
 function withPacket({ id, bytes }: Frame, networkAt: number, ip: IpPacket): Frame {
   const rebuilt = Buffer.concat([bytes.subarray(0, networkAt), emitIp(ip)]);
   rebuilt.writeUInt16BE(IP_ETHER_TYPE[ip.version], networkAt - 2);
-  return { id, bytes: rebuilt };
+  return new Frame(id, rebuilt);
 }

@@ -2,7 +2,7 @@ import type { Phc } from '../phc/phc.js';
 import { SysError } from '../sim/errno.js';
 import type { FindingCode } from '../sim/finding-codes.js';
 import { classifyPtp, type PtpClass } from '../wire/classify.js';
-import type { Frame } from '../wire/frame.js';
+import { Frame } from '../wire/frame.js';
 import {
   FILTER_MATCHES,
   HWTSTAMP_OFF,
@@ -181,7 +181,7 @@ export class Stamper {
 
   /** The frame with `stampNs` written into its one-step message. */
   rewrite({ id, bytes }: Frame, message: PtpClass, stampNs: bigint): Frame {
-    return { id, bytes: this.#oneStep.rewrite(bytes, message, stampNs) };
+    return new Frame(id, this.#oneStep.rewrite(bytes, message, stampNs));
   }
 
   #txRefusal({ bytes }: Frame): MissingStamp | undefined {

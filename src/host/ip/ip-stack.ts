@@ -3,6 +3,7 @@ import { HotMap } from '../../sim/hot-map.js';
 import { type Cancel, Signal } from '../../sim/signal.js';
 import type { Sim } from '../../sim/sim.js';
 import { BROADCAST_MAC, ETH_HLEN, ETH_P, type Mac, writeEthernet } from '../../wire/ethernet.js';
+import { Frame } from '../../wire/frame.js';
 import {
   type IpAddress,
   type IpPrefix,
@@ -280,5 +281,5 @@ const groupMac = (route: Route): Mac =>
 function framed(ip: IpPacket, info: SendInfo, device: NetDevice, destination: Mac): OutPacket {
   const etherType = ip.version === 4 ? ETH_P.IP : ETH_P.IPV6;
   const bytes = writeEthernet(emitIp(ip, ETH_HLEN), { destination, source: device.mac, etherType });
-  return { frame: { id: info.id, bytes }, info };
+  return { frame: new Frame(info.id, bytes), info };
 }

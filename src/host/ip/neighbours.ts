@@ -4,6 +4,7 @@ import type { Scheduled } from '../../sim/timeline.js';
 import { NS_PER_S } from '../../sim/units.js';
 import { type ArpMessage, emitArp, parseArp } from '../../wire/arp.js';
 import { BROADCAST_MAC, emitEthernet, ETH_HLEN, ETH_P, type Mac } from '../../wire/ethernet.js';
+import { Frame } from '../../wire/frame.js';
 import { emitIcmp, type NeighborMessage, neighborToIcmp } from '../../wire/icmp.js';
 import { type IpAddress, ipVersion, isAnyIp, multicastMac, solicitedNodeOf } from '../../wire/ip-address.js';
 import { emitIp, type IpPacket, IPPROTO } from '../../wire/ip.js';
@@ -156,6 +157,6 @@ export class Neighbours {
   #send(destination: Mac, etherType: number, payload: Buffer): void {
     const info = stackInfo(this.sim.nextPacketId());
     const bytes = emitEthernet({ destination, source: this.device.mac, etherType }, payload);
-    this.device.transmit({ frame: { id: info.id, bytes }, info });
+    this.device.transmit({ frame: new Frame(info.id, bytes), info });
   }
 }

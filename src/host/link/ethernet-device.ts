@@ -1,8 +1,9 @@
-import type { Nic, NicClient, Reception, Transmission } from '../../nic/nic.js';
+import type { NicClient, Reception, Transmission } from '../../nic/client.js';
+import type { Nic } from '../../nic/nic.js';
 import { SOF_TIMESTAMPING } from '../../nic/timestamping-flags.js';
 import { Queue } from '../../sim/queue.js';
 import { addVlanTag, type Mac } from '../../wire/ethernet.js';
-import type { Frame } from '../../wire/frame.js';
+import { Frame } from '../../wire/frame.js';
 import { NetDevice, TX_QUEUE_LENGTH } from './device.js';
 import type { LinkLayer } from './link-layer.js';
 import type { Operstate } from './link-state.js';
@@ -105,7 +106,7 @@ export class EthernetDevice extends NetDevice implements NicClient {
     const inFlight = new InFlight(
       this,
       packet,
-      vlanTci === undefined ? frame : { id: frame.id, bytes: addVlanTag(frame.bytes, vlanTci) },
+      vlanTci === undefined ? frame : new Frame(frame.id, addVlanTag(frame.bytes, vlanTci)),
       (offload && this.nic.offload?.latencyNs(offload.sa)) ?? 0,
     );
     const missing = this.nic.transmit(inFlight);

@@ -1,4 +1,4 @@
-import type { Reception } from '../../nic/nic.js';
+import type { Reception } from '../../nic/client.js';
 import type { SystemClock } from '../../phc/system-clock.js';
 import { SysError } from '../../sim/errno.js';
 import type { FindingCode } from '../../sim/finding-codes.js';
@@ -14,7 +14,7 @@ import {
   removeVlanTag,
   vlanTagOf,
 } from '../../wire/ethernet.js';
-import type { Frame } from '../../wire/frame.js';
+import { Frame } from '../../wire/frame.js';
 import type { NetDevice } from './device.js';
 import { Loopback } from './loopback.js';
 import { type InPacket, type OutPacket, PACKET_TYPE, type Sender, truesizeOf } from './packet.js';
@@ -90,7 +90,7 @@ export class LinkLayer {
     device.countReceived(frame);
     const packetType = packetTypeOf(frame, device);
     const vlanTci = vlanTagOf(frame.bytes);
-    if (vlanTci !== undefined) frame = { id: frame.id, bytes: removeVlanTag(frame.bytes) };
+    if (vlanTci !== undefined) frame = new Frame(frame.id, removeVlanTag(frame.bytes));
     this.#deliver({
       frame,
       device,

@@ -1,3 +1,4 @@
+import { Reception } from '../../nic/client.js';
 import { noHardwareStamps } from '../../nic/stamper.js';
 import { SOF_TIMESTAMPING } from '../../nic/timestamping-flags.js';
 import { NetDevice } from './device.js';
@@ -27,7 +28,7 @@ export class Loopback extends NetDevice {
     if (txFlags & SOF_TIMESTAMPING.TX_HARDWARE) sender?.stampMissing(this.#missing);
     if (txFlags & SOF_TIMESTAMPING.TX_SOFTWARE) sender?.softwareStamp(packet, 'SND', this, false);
     packet.info.onLeft?.(undefined);
-    this.links.receive(this, { frame: packet.frame, stampNs: undefined, missing: this.#missing }, truesize);
+    this.links.receive(this, new Reception(packet.frame, this.#missing), truesize);
     return true;
   }
 }

@@ -10,6 +10,7 @@ import {
   VLAN_HLEN,
   vlanTagOf,
 } from '../../wire/ethernet.js';
+import { Frame } from '../../wire/frame.js';
 import { type Caller, POLL, READABLE, WRITABLE } from '../file.js';
 import type { Kernel } from '../kernel.js';
 import type { NetDevice } from '../link/device.js';
@@ -203,7 +204,7 @@ export class PacketSocket extends DatagramSocket<Captured> {
       ...this.sendInfo(request.txFlags, this.timestamping.takeKey(request, true), truesize, bytes),
       onLeft,
     };
-    if (!device.transmit({ frame: { id: info.id, bytes }, info }))
+    if (!device.transmit({ frame: new Frame(info.id, bytes), info }))
       throw new SysError('ENOBUFS', `the transmit queue of ${device.name} is full`);
   }
 

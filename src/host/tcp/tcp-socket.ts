@@ -1,5 +1,6 @@
 import { SOF_TIMESTAMPING as SOF } from '../../nic/timestamping-flags.js';
 import { type Errno, SysError } from '../../sim/errno.js';
+import { Frame } from '../../wire/frame.js';
 import { type IpVersion, isLinkScoped } from '../../wire/ip-address.js';
 import { type IpPacket, IPPROTO } from '../../wire/ip.js';
 import { emitTcp, TCP_HEADER_LENGTH, type TcpSegment } from '../../wire/tcp.js';
@@ -199,7 +200,7 @@ export class TcpSocket extends BaseSocket implements ConnectionOwner {
     if (!mark || !(mark.txFlags & SOF.TX_ACK) || !this.#path) return;
     // What Linux loops back here is the buffer in its retransmit queue, which has no headers.
     const info = { id, sender: this, ...mark, truesize: EMPTY_TRUESIZE + data.length, sentAtNs };
-    this.softwareStamp({ frame: { id, bytes: data }, info }, 'ACK', this.#path.route.device, false);
+    this.softwareStamp({ frame: new Frame(id, data), info }, 'ACK', this.#path.route.device, false);
   }
 
   established(): void {
