@@ -218,4 +218,17 @@ describe('rings', () => {
     request(2048, 2000);
     expect([errnoOf(() => send(tx, '')), word(memory, 2048)]).toEqual(['EMSGSIZE', TP_STATUS.WRONG_FORMAT]);
   });
+
+  test.each(['munmap', 'close'])('a TX frame still leaves after %s, and the memory is left alone', (end) => {
+    const { lab, b, tx, toB } = stamping();
+    const rx = packetSocket(b, 'raw', PTP);
+    const memory = ringed(tx, 'PACKET_TX_RING', 1, 0);
+    memory.write(32, toB);
+    put(memory, 4, toB.length);
+    put(memory, 0, TP_STATUS.SEND_REQUEST);
+    send(tx, '');
+    tx[end]();
+    lab.advance('1ms');
+    expect([drain(rx).length, word(memory, 0)]).toEqual([1, TP_STATUS.SENDING]);
+  });
 });

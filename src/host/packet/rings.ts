@@ -68,6 +68,7 @@ export class Rings {
 
   unmap(): void {
     this.rx?.close();
+    this.tx?.close();
     this.#memory = this.rx = this.tx = undefined;
   }
 }

@@ -25,6 +25,7 @@ export type FrameSender = (data: Buffer, done: (stamps: Stamps) => void) => void
 /** `PACKET_TX_RING`. */
 export class TxRing {
   #head = 0;
+  #closed = false;
 
   /** `base` is where it starts in the mapping, behind any RX ring. */
   constructor(
@@ -44,13 +45,12 @@ export class TxRing {
     const { memory, layout, shape } = this;
     let total = 0;
     for (let at = this.#headAt(); this.#status(at) === TP_STATUS.SEND_REQUEST; at = this.#headAt()) {
-      const frameAt = at;
       const length = readWord(memory, at + layout.length);
       try {
         if (length > shape.frameSize - layout.size)
           throw new SysError('EMSGSIZE', `tp_len ${length} does not fit in its frame`);
         this.#setStatus(at, TP_STATUS.SENDING);
-        send(memory.read(at + layout.size, length), (stamps) => this.#complete(frameAt, stamps));
+        send(memory.read(at + layout.size, length), (stamps) => this.#complete(at, stamps));
         total += length;
       } catch (error) {
         if (!(error instanceof SysError)) throw error;
@@ -71,7 +71,13 @@ export class TxRing {
     return total;
   }
 
+  /** The memory is no longer there for frames that have yet to leave. */
+  close(): void {
+    this.#closed = true;
+  }
+
   #complete(at: number, stamps: Stamps): void {
+    if (this.#closed) return;
     const stamp = chooseStamp(stamps, this.settings.stampFlags);
     if (stamp)
       writeWords(this.memory, at + this.layout.seconds, ...timeWords(stamp.ns, this.layout.fractionNs));
