@@ -41,7 +41,7 @@ const SWEEP_SLACK = 32;
 /** A binary heap. A cancelled event stays until it comes first, or until half of all are cancelled. */
 export class EventHeap {
   #events: Event[] = [];
-  /** Their times, rounded. Sifting reads these, which lie together in memory, and an event only on a tie. */
+  /** A number for each time. Sifting reads these, which lie together in memory, and an event only on a tie. */
   #keys: number[] = [];
   #newest: Event | undefined;
   /** Both count the events in runs too. */
@@ -101,7 +101,8 @@ export class EventHeap {
 
   /** From the end. Returns its place. */
   #rise(event: Event): number {
-    const key = event.s * 1e9 + event.ns;
+    // A power of two scales exactly, so that rounding can make a tie but never swap two times.
+    const key = event.s * 2 ** 30 + event.ns;
     const events = this.#events;
     const keys = this.#keys;
     let hole = events.length;

@@ -77,3 +77,72 @@ test('a storm of cancelled timers leaves the others in order, and the pacer hear
     { seed: 1 },
   );
 });
+
+test('events on either side of a whole second stay in order, however late', () => {
+  fc.assert(
+    fc.property(fc.bigInt(1n, 2n ** 40n), (s) => {
+      const timeline = new Timeline();
+      const [atNs, ran] = [s * 10n ** 9n, []];
+      for (const ns of [atNs, atNs - 1n]) timeline.at(ns, () => ran.push(timeline.nowNs));
+      timeline.runUntil(atNs);
+      expect(ran).toEqual([atNs - 1n, atNs]);
+    }),
+    { seed: 1 },
+  );
+});
+
+test('events that schedule and cancel others run as they would from a sorted list', () => {
+  // Ties, both heaps, the border between them, and a carry into the seconds.
+  const delay = fc.oneof(
+    fc.constantFrom(0, 1, 999_999, 1e6, 1e9 - 1, 1e9),
+    fc.integer({ min: -5, max: 2e6 }),
+  );
+  const deed = fc.record({
+    delays: fc.array(delay, { maxLength: 5 }),
+    cancels: fc.array(fc.nat(), { maxLength: 3 }),
+  });
+
+  function play(clock, deeds) {
+    const [events, ran] = [[], []];
+    function schedule(delayNs) {
+      const id = events.length;
+      events.push(
+        clock.after(delayNs, () => {
+          const { delays = [], cancels = [] } = deeds[ran.length] ?? {};
+          ran.push([id, clock.nowNs]);
+          for (const ns of delays) schedule(ns);
+          for (const at of cancels) events[at % events.length].cancel();
+        }),
+      );
+    }
+    for (const ns of [0, 0, 1e6]) schedule(ns);
+    clock.runUntil(10n ** 12n);
+    return ran;
+  }
+
+  class SortedList {
+    nowNs = 0n;
+    waiting = [];
+
+    after(delayNs, action) {
+      const event = { atNs: this.nowNs + BigInt(Math.max(delayNs, 0)), action };
+      this.waiting.splice(this.waiting.findLastIndex(({ atNs }) => atNs <= event.atNs) + 1, 0, event);
+      return { cancel: () => (this.waiting = this.waiting.filter((other) => other !== event)) };
+    }
+
+    runUntil(limitNs) {
+      while (this.waiting[0]?.atNs <= limitNs) {
+        const { atNs, action } = this.waiting.shift();
+        this.nowNs = atNs;
+        action();
+      }
+    }
+  }
+
+  fc.assert(
+    fc.property(fc.array(deed, { maxLength: 300, size: 'max' }), (deeds) => {
+      expect(play(new Timeline(), deeds)).toEqual(play(new SortedList(), deeds));
+    }),
+    { seed: 1 },
+  );
+});
