@@ -201,6 +201,22 @@ describe('failures', () => {
     ]);
   });
 
+  test('a second connection between the same ports is refused, and leaves its socket as it was', () => {
+    const { a } = connected();
+    const local = { address: '0.0.0.0', port: 7000 };
+    const sockets = [a.socket('inet', 'stream'), a.socket('inet', 'stream')];
+    const errnos = sockets.map((socket) => {
+      socket.setsockopt('SO_REUSEADDR', 1);
+      socket.bind(local);
+      return errnoOf(() => socket.connect({ address: B, port: PORT }));
+    });
+    expect([errnos, sockets[1].getsockname()]).toEqual([['EINPROGRESS', 'EADDRNOTAVAIL'], local]);
+  });
+
+  test('SO_PEERSEC cannot be set', () => {
+    expect(errnoOf(() => connected().client.setsockopt('SO_PEERSEC', 'x'))).toBe('ENOPROTOOPT');
+  });
+
   test('closing with unread data resets the peer', () => {
     const { lab, client, server } = connected();
     send(client);

@@ -171,3 +171,48 @@ test('Unix datagram names belong to one host, and outlive their socket', () => {
     ].map(errnoOf),
   ).toEqual(['ENOENT', 'ECONNREFUSED', 'EADDRINUSE', undefined]);
 });
+
+test("IP_MULTICAST_IF takes any IPv4 address beside an index, but only the host's own can send", () => {
+  const socket = pair().a.socket('inet', 'dgram');
+  const outcome = (address) => [
+    errnoOf(() => socket.setsockopt('IP_MULTICAST_IF', { ifindex: 2, address })),
+    errnoOf(() => send(socket, 'x', { to: { address: '224.0.1.129', port: PORT } })),
+  ];
+  expect([B, A, A6, 'eth0'].map(outcome)).toEqual([
+    [undefined, 'ENETUNREACH'],
+    [undefined, undefined],
+    ['EINVAL', undefined],
+    ['EINVAL', undefined],
+  ]);
+});
+
+test('a Unix socket ignores MSG_ERRQUEUE, and no other flag', () => {
+  const socket = pair().a.socket('unix', 'dgram');
+  socket.bind({ path: '/tmp/self' });
+  send(socket, 'x', { to: socket.getsockname() });
+  expect(`${socket.recvmsg({ flags: MSG.ERRQUEUE | MSG.PEEK }).data}`).toBe('x');
+  expect(drain(socket)).toHaveLength(1);
+});
+
+test.each([
+  [0, 1, 2, 3],
+  [3, 2, 1, 0],
+  [1, 2, 0, 3],
+  [2, 0, 3, 1],
+])('sockets leave a shared port in the order %i %i %i %i, and the others still receive', (...order) => {
+  const { lab, a, b } = pair();
+  const sender = bound(a, 'inet', A, { SO_BROADCAST: 1 });
+  const sockets = order.map(() => bound(b, 'inet', '0.0.0.0', { SO_REUSEADDR: 1 }));
+  for (const leaving of order) {
+    expect(errnoOf(() => bound(b, 'inet', '0.0.0.0'))).toBe('EADDRINUSE');
+    sockets[leaving].close();
+    for (const address of [B, '192.0.2.255']) send(sender, 'x', { to: { address, port: PORT } });
+    lab.advance('1ms');
+    // All get the broadcast, and the newest gets the unicast too.
+    const open = sockets.filter(({ closed }) => !closed);
+    expect(open.map((socket) => drain(socket).length)).toEqual(
+      open.map((socket) => (socket === open.at(-1) ? 2 : 1)),
+    );
+  }
+  expect(errnoOf(() => bound(b, 'inet', '0.0.0.0'))).toBeUndefined();
+});

@@ -207,7 +207,7 @@ export class Endpoint {
     }
     if (multicast) {
       device ??= options.multicastDevice;
-      source ??= options.multicastSource;
+      if (options.multicastSource) source ??= this.#chosenSource(options.multicastSource, version);
     }
 
     const route = routes.resolve(to.address, source, device);

@@ -9,6 +9,7 @@ import {
   isMulticastIp,
   parseIp,
 } from '../../wire/ip-address.js';
+import { ipv4Bits } from '../../wire/ipv4-text.js';
 import type { Kernel } from '../kernel.js';
 import type { NetDevice } from '../link/device.js';
 import {
@@ -147,8 +148,11 @@ export const IP_OPTIONS: Record<IpVersion, OptionHandlers<VersionOptions>> = {
     IP_MULTICAST_IF: {
       get: (options) => ({ address: options.multicastSource ?? ANY_ADDRESS[4] }),
       set: (options, choice) => {
+        const { address = ANY_ADDRESS[4] } = choice;
+        if (ipv4Bits(address) === undefined)
+          throw new SysError('EINVAL', `"${address}" is not an IPv4 address`);
         options.multicastDevice = options.chosenDevice(choice, 'EADDRNOTAVAIL');
-        options.multicastSource = choice.address === ANY_ADDRESS[4] ? undefined : choice.address;
+        options.multicastSource = isAnyIp(address) ? undefined : address;
       },
     },
     IP_ADD_MEMBERSHIP: { set: (options, request) => options.join(request) },

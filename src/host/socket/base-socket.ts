@@ -143,7 +143,7 @@ export abstract class BaseSocket
 
   recvmsg(request: ReceiveRequest = {}): Message {
     this.checkOpen();
-    const received = (request.flags ?? 0) & MSG.ERRQUEUE ? this.receiveError() : this.receive(request);
+    const received = (request.flags ?? 0) & MSG.ERRQUEUE ? this.receiveError(request) : this.receive(request);
     const { maxLength = Infinity, controlLength } = request;
     const truncated = received.data.length > maxLength;
     const data = truncated ? received.data.subarray(0, maxLength) : received.data;
@@ -228,7 +228,7 @@ export abstract class BaseSocket
     return undefined;
   }
 
-  protected receiveError(): Received {
+  protected receiveError(_request: ReceiveRequest): Received {
     const entry = this.errorQueue.shift();
     if (!entry) throw new SysError('EAGAIN', 'the error queue is empty');
     this.#txStamps.wasRead(entry);

@@ -94,7 +94,12 @@ export class TcpSocket extends BaseSocket implements ConnectionOwner {
       throw new SysError('ENETUNREACH', 'TCP cannot connect to a group');
     this.endpoint.connect(peer, IPPROTO.TCP);
     this.kernel.tcp.ports.autobind(this);
-    this.#open();
+    try {
+      this.#open();
+    } catch (error) {
+      this.endpoint.disconnect();
+      throw error;
+    }
     this.#connectPending = true;
     throw new SysError('EINPROGRESS', 'the handshake has begun');
   }
@@ -273,9 +278,9 @@ export class TcpSocket extends BaseSocket implements ConnectionOwner {
 
   protected option(name: OptionName): BoundOption | undefined {
     const own = bindOption(TCP_OPTIONS, name, this);
-    return own
-      ? { get: own.get, set: (value) => this.#locked(() => own.set?.(value)) }
-      : this.endpoint.option(name);
+    if (!own) return this.endpoint.option(name);
+    const { get, set } = own;
+    return { get, set: set && ((value) => this.#locked(() => set(value))) };
   }
 
   protected readiness(): number {

@@ -102,8 +102,8 @@ export class UnixSocket extends DatagramSocket<UnixDatagram> {
   }
 
   /** A Unix socket has no error queue, and ignores the flag. */
-  protected override receiveError(): Received {
-    return this.receive({});
+  protected override receiveError(request: ReceiveRequest): Received {
+    return this.receive(request);
   }
 
   protected describe({ softwareNs }: UnixDatagram, control: ControlMessage[]): void {
