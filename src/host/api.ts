@@ -31,14 +31,8 @@ export {
 export { type Epoll, EPOLL, type EpollEvent } from './epoll.js';
 export { type Caller, OpenFile, POLL } from './file.js';
 export type { ClockId, Host, TimestampingInfo } from './host.js';
-export {
-  ARPHRD,
-  IFF,
-  type InterfaceInfo,
-  type LinkChange,
-  type Operstate,
-  OPERSTATES,
-} from './link/device.js';
+export { ARPHRD, IFF, type InterfaceInfo, type LinkChange } from './link/interface-info.js';
+export { type Operstate, OPERSTATES } from './link/link-state.js';
 export { PACKET_TYPE, TX_STAGES, type TxStage } from './link/packet.js';
 export type { CrossTimestamp, PhcAttributes, PhcCapabilities, PhcFile } from './phc-file.js';
 export type { OffsetSample } from './phc-reader.js';

@@ -12,8 +12,8 @@ import { Epoll } from './epoll.js';
 import { type Caller, type OpenFile, requirePrivilege } from './file.js';
 import { listRoutes, type RouteInfo, type RouteLookup } from './ip/route-info.js';
 import type { Kernel } from './kernel.js';
-import type { InterfaceInfo, LinkChange } from './link/device.js';
 import { configureFor } from './link/hwtstamp-users.js';
+import type { InterfaceInfo, LinkChange } from './link/interface-info.js';
 import { openSocket } from './open-socket.js';
 import { PhcFile } from './phc-file.js';
 import type { Socket, SocketFamily, SocketType } from './socket/socket.js';
@@ -119,14 +119,14 @@ export class Host {
     return watchFiles(this.#kernel.sim.timeline, interests, onReady);
   }
 
-  /** How many `/dev/ptpN` there are. */
+  /** How many physical clocks there are. They are `/dev/ptp0` and on. */
   get phcCount(): number {
     return this.#kernel.phcs.length;
   }
 
   /** Each N for which there is a `/dev/ptpN`, virtual clocks included. */
   phcIndexes(): number[] {
-    return this.#kernel.phcIndexes().filter((index) => !this.#phcHidden(index));
+    return this.#kernel.ptp.indexes.filter((index) => !this.#phcHidden(index));
   }
 
   /** Opens `/dev/ptpN`. */

@@ -74,11 +74,6 @@ export class Kernel {
     return this.#addDevice(new VlanDevice(this.links, name, parent, id), addresses);
   }
 
-  /** Each N for which there is a `/dev/ptpN`. */
-  phcIndexes(): number[] {
-    return this.ptp.indexes;
-  }
-
   virtualClockIndexes(device: NetDevice): number[] {
     return this.ptp.of(device.nic?.phc)?.vclocks.map(({ index }) => index) ?? [];
   }

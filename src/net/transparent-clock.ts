@@ -51,10 +51,9 @@ export class TransparentClock extends Bridge {
         ingress,
         (peer = new PeerDelayPort(this.sim, this.#clock, ingress, this.#peers.size + 1)),
       );
-    const port = peer;
     const type = PTP_MESSAGE_TYPES[ptp.messageType];
-    this.sim.timeline.after(this.storedInNs(frame, ingress), () => port.receive(frame, ptp, arrivalNs));
-    if (type === 'Sync') return port.delayNs;
+    this.sim.timeline.after(this.storedInNs(frame, ingress), () => peer.receive(frame, ptp, arrivalNs));
+    if (type === 'Sync') return peer.delayNs;
     return type && /delay/i.test(type) ? undefined : 0;
   }
 }

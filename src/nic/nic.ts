@@ -17,8 +17,6 @@ import type { Cable, Port } from './port.js';
 import type { NicProfile } from './profile.js';
 import { type MissingStamp, Stamper, type TxStampCounters } from './stamper.js';
 
-export type { MissingStamp };
-
 const TX_RING_SIZE = 256;
 
 /** A transmission in the TX ring. */

@@ -10,19 +10,22 @@ const TIMESTAMP_LENGTH = 10;
 /** How many unanswered Pdelay_Req messages a NIC remembers. */
 const MAX_REQUESTS = 256;
 
+/** Whether a NIC with this `tx_type` writes the time into this type of message. */
+export const isOneStep = (txType: TxType, messageType: number): boolean =>
+  messageType === MESSAGE.SYNC
+    ? txType === 'ONESTEP_SYNC' || txType === 'ONESTEP_P2P'
+    : messageType === MESSAGE.PDELAY_RESP && txType === 'ONESTEP_P2P';
+
 /** The message in a frame, if a NIC with this `tx_type` writes the time into it. */
 export function oneStepMessage(txType: TxType, frame: Buffer): PtpClass | undefined {
   if (txType !== 'ONESTEP_SYNC' && txType !== 'ONESTEP_P2P') return undefined;
   const message = classifyPtp(frame);
-  if (!message?.event || message.version !== 2) return undefined;
-  const length = frame.length - message.at;
-  const rewritten =
+  if (!message?.event || message.version !== 2 || !isOneStep(txType, message.messageType)) return undefined;
+  const shortest =
     message.messageType === MESSAGE.SYNC
-      ? length >= AT.timestamp + TIMESTAMP_LENGTH
-      : message.messageType === MESSAGE.PDELAY_RESP &&
-        txType === 'ONESTEP_P2P' &&
-        length >= AT.requestingPort + PORT_IDENTITY_LENGTH;
-  return rewritten ? message : undefined;
+      ? AT.timestamp + TIMESTAMP_LENGTH
+      : AT.requestingPort + PORT_IDENTITY_LENGTH;
+  return frame.length - message.at >= shortest ? message : undefined;
 }
 
 /** Writes the time into PTP messages as they leave. */

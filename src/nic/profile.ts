@@ -1,4 +1,4 @@
-import type { PhcFeatures } from '../phc/phc.js';
+import type { PhcFeatures } from '../phc/features.js';
 import type { RxFilter, TxType } from './hwtstamp.js';
 import type { OffloadFeatures } from './offload-engine.js';
 

@@ -21,6 +21,11 @@ export class Alarm {
     this.#schedule();
   }
 
+  /** A timeout, on CLOCK_MONOTONIC. */
+  setIn(ns: bigint): void {
+    this.set('MONOTONIC', this.clock.read('MONOTONIC') + ns);
+  }
+
   /** Stops it for now; cheaper than `dispose` for an alarm that will be set again. */
   clear(): void {
     this.#atNs = undefined;

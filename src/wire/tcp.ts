@@ -1,9 +1,12 @@
 import { type IpEndpoints, type IpPacket, IPPROTO, transportChecksum } from './ip.js';
 
 export const TCP_FLAG = { FIN: 0x01, SYN: 0x02, RST: 0x04, PSH: 0x08, ACK: 0x10 } as const;
-const BASE_HEADER_LENGTH = 20;
-/** With the timestamp option, as on every segment after the handshake. */
-export const TCP_HEADER_LENGTH = 32;
+/** Without options. */
+export const TCP_HEADER_LENGTH = 20;
+/** With its padding. Every segment after the handshake carries it. */
+export const TIMESTAMP_OPTION_LENGTH = 12;
+/** For a peer that names none. */
+export const DEFAULT_MSS = 536;
 const OPTION = { END: 0, NOP: 1, MSS: 2, WINDOW_SCALE: 3, TIMESTAMPS: 8 };
 
 export interface TcpSegment {
@@ -33,12 +36,12 @@ function emitOptions({ mss, windowScale, timestamps }: TcpSegment): number[] {
 
 export function emitTcp(ends: IpEndpoints, segment: TcpSegment): Buffer {
   const options = emitOptions(segment);
-  const bytes = Buffer.concat([Buffer.alloc(BASE_HEADER_LENGTH), Buffer.from(options), segment.data]);
+  const bytes = Buffer.concat([Buffer.alloc(TCP_HEADER_LENGTH), Buffer.from(options), segment.data]);
   bytes.writeUInt16BE(segment.sourcePort, 0);
   bytes.writeUInt16BE(segment.destinationPort, 2);
   bytes.writeUInt32BE(segment.sequence >>> 0, 4);
   bytes.writeUInt32BE(segment.acknowledgment >>> 0, 8);
-  bytes[12] = (BASE_HEADER_LENGTH + options.length) << 2;
+  bytes[12] = (TCP_HEADER_LENGTH + options.length) << 2;
   bytes[13] = segment.flags;
   bytes.writeUInt16BE(segment.window, 14);
   bytes.writeUInt16BE(transportChecksum(ends, IPPROTO.TCP, bytes), 16);
@@ -66,7 +69,7 @@ export function parseTcp(packet: IpPacket): TcpSegment | undefined {
   const bytes = packet.payload;
   const dataAt = ((bytes[12] ?? 0) >> 4) * 4;
   if (
-    dataAt < BASE_HEADER_LENGTH ||
+    dataAt < TCP_HEADER_LENGTH ||
     dataAt > bytes.length ||
     transportChecksum(packet, IPPROTO.TCP, bytes) !== 0
   )
@@ -78,7 +81,7 @@ export function parseTcp(packet: IpPacket): TcpSegment | undefined {
     acknowledgment: bytes.readUInt32BE(8),
     flags: bytes.readUInt8(13),
     window: bytes.readUInt16BE(14),
-    ...parseOptions(bytes.subarray(BASE_HEADER_LENGTH, dataAt)),
+    ...parseOptions(bytes.subarray(TCP_HEADER_LENGTH, dataAt)),
     data: bytes.subarray(dataAt),
   };
 }

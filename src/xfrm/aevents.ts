@@ -46,10 +46,7 @@ export class AeventPacer {
     if (this.timerThresholdMs === 0) return;
     if (!this.#timerRuns) this.#idle = false;
     this.#timerRuns = true;
-    this.#timer.set(
-      'MONOTONIC',
-      this.context.clock.read('MONOTONIC') + BigInt(this.timerThresholdMs) * NS_PER_MS,
-    );
+    this.#timer.setIn(BigInt(this.timerThresholdMs) * NS_PER_MS);
   }
 
   stop(): void {

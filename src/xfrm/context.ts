@@ -7,7 +7,7 @@ import type { Labels } from './labels.js';
 import { type XfrmEvent, XFRM_GROUPS, type XfrmGroup } from './types.js';
 
 /** The lines of `/proc/net/xfrm_stat`, in order. */
-export const XFRM_COUNTERS = [
+const XFRM_COUNTERS = [
   'XfrmInError',
   'XfrmInBufferError',
   'XfrmInHdrError',

@@ -86,18 +86,16 @@ export class PolicyTable {
       throw new SysError('EEXIST', 'there is already a policy with that direction and selector');
     if (!old && this.size >= MAX_POLICIES)
       throw new SysError('ENOMEM', `a host can have ${MAX_POLICIES} policies`);
-    const checked = {
-      templates: templates.map((template) => checkedTemplate(template, direction)),
-      offload: this.#offload(spec),
-    };
+
     const policy = {
       direction,
       selector,
       priority,
       action,
       context,
-      templates: checked.templates,
-      offload: checked.offload,
+      templates: templates.map((template) => checkedTemplate(template, direction)),
+      offload: this.#offload(spec),
+      // Last of the checks, because it uses up an index.
       index: old?.index ?? this.#index(spec),
       addedAtS: this.context.nowS,
     };

@@ -30,10 +30,11 @@ export class Xfrm {
   /** Changes and counts nothing. `subject` is the sender's security context. */
   verdict(flow: Flow, subject: string | undefined): Verdict {
     const policy = this.policies.match('out', flow);
-    if (policy?.action === 'block') return { kind: 'block' };
+    if (!policy) return { kind: 'send', sas: [] };
+    if (policy.action === 'block') return { kind: 'block' };
     const sas: Sa[] = [];
     let ends: Pick<Wanted, 'source' | 'destination'> = flow;
-    for (const template of policy?.templates ?? []) {
+    for (const template of policy.templates) {
       const { source = ends.source, destination = ends.destination } = isTunnel(template) ? template : ends;
       const wanted = {
         source,
@@ -42,14 +43,13 @@ export class Xfrm {
         reqid: template.reqid ?? 0,
         spi: template.spi ?? 0,
       };
-      const sa =
-        policy &&
-        this.sas.newest(destination, wanted.reqid, (candidate) =>
-          this.#serves(candidate, wanted, policy, flow, subject),
-        );
-      if (sa) sas.push(sa);
-      else if (policy && !template.optional) return { kind: 'acquire', wanted, policy };
-      if (sa) ends = wanted;
+      const sa = this.sas.newest(destination, wanted.reqid, (candidate) =>
+        this.#serves(candidate, wanted, policy, flow, subject),
+      );
+      if (sa) {
+        sas.push(sa);
+        ends = wanted;
+      } else if (!template.optional) return { kind: 'acquire', wanted, policy };
     }
     return { kind: 'send', sas };
   }

@@ -136,7 +136,7 @@ export class IpStack {
     return Math.min(mtu, version === 4 ? 0xffff : Infinity) - IP_HEADER_LENGTH[version];
   }
 
-  /** A packet from the stack itself, with the default header fields. */
+  /** A whole packet, with the next IP id. */
   packet(
     { source, destination }: IpEndpoints,
     protocol: number,

@@ -1,4 +1,4 @@
-import type { MissingStamp } from '../../nic/nic.js';
+import type { MissingStamp } from '../../nic/stamper.js';
 import { ESP_HEADER_LENGTH } from '../../wire/esp.js';
 import { ICMP_TYPE } from '../../wire/icmp.js';
 import { type IpPacket, IPPROTO } from '../../wire/ip.js';
@@ -47,7 +47,6 @@ export class IpsecInput {
       const sa = this.xfrm.sas.find(offload.sa.destination, offload.sa.spi);
       return sa && through(packet, sa);
     }
-    if (!secpath && this.xfrm.policies.size === 0) return packet;
     const flow = flowOf(ip, packet.device.index);
     if (
       skipsIpsec(flow, packet.device.kind) ||

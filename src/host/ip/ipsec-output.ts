@@ -1,8 +1,9 @@
+import { isOneStep } from '../../nic/one-step.js';
 import { SOF_TIMESTAMPING } from '../../nic/timestamping-flags.js';
 import { type Errno, isErrno } from '../../sim/errno.js';
 import { PTP_EVENT_PORT } from '../../wire/classify.js';
 import { trailerLength } from '../../wire/esp.js';
-import { isAnyIp } from '../../wire/ip-address.js';
+import { ipVersion, isAnyIp } from '../../wire/ip-address.js';
 import { ipLength, type IpPacket, IPPROTO } from '../../wire/ip.js';
 import { UDP_HEADER_LENGTH } from '../../wire/udp.js';
 import type { Labels } from '../../xfrm/labels.js';
@@ -14,9 +15,6 @@ import type { SendInfo } from '../link/packet.js';
 import type { CryptoCpu } from './crypto-cpu.js';
 import type { IpStack } from './ip-stack.js';
 import type { Route } from './routes.js';
-
-/** The PTP message types that a one-step NIC rewrites: Sync, and Pdelay_Resp. */
-const ONE_STEP_TYPES: Partial<Record<string, number[]>> = { ONESTEP_SYNC: [0], ONESTEP_P2P: [0, 3] };
 
 /** Sends packets as the outbound policies say, by the software, crypto-offload or packet-offload path. */
 export class IpsecOutput {
@@ -166,14 +164,9 @@ export class IpsecOutput {
     const rewritten =
       txFlags & SOF_TIMESTAMPING.TX_HARDWARE &&
       flow.protocol === IPPROTO.UDP &&
-      flow.destinationPort === PTP_EVENT_PORT;
-    if (
-      !rewritten ||
-      !ONE_STEP_TYPES[device.nic?.hwtstamp.txType ?? '']?.includes(
-        (ip.payload[UDP_HEADER_LENGTH] ?? 0xf) & 0xf,
-      )
-    )
-      return;
+      flow.destinationPort === PTP_EVENT_PORT &&
+      isOneStep(device.nic?.hwtstamp.txType ?? 'OFF', (ip.payload[UDP_HEADER_LENGTH] ?? 0xf) & 0xf);
+    if (!rewritten) return;
     const message = `A one-step PTP message left ${device.fullName} without its time: the NIC cannot rewrite a payload that ESP authenticates.`;
     sender?.stampMissing({ code: 'one-step-in-esp', message });
   }
@@ -181,5 +174,5 @@ export class IpsecOutput {
 
 /** Linux sets `disable_xfrm` and `disable_policy` on `lo`, for IPv4 alone. */
 export function skipsIpsec({ destination }: Flow, deviceKind: string): boolean {
-  return deviceKind === 'loopback' && !destination.includes(':');
+  return deviceKind === 'loopback' && ipVersion(destination) === 4;
 }

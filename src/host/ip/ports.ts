@@ -1,7 +1,7 @@
 import { SysError } from '../../sim/errno.js';
 import { HotMap } from '../../sim/hot-map.js';
 import type { Noise } from '../../sim/noise.js';
-import type { IpAddress } from '../../wire/ip-address.js';
+import { type IpAddress, isAnyIp } from '../../wire/ip-address.js';
 import type { NetDevice } from '../link/device.js';
 import type { Endpoint, Peer } from './endpoint.js';
 
@@ -67,7 +67,7 @@ export class Ports<User extends PortUser<User>> {
       ({ address: endpoint.address, device: state.device } = before);
       throw error;
     }
-    endpoint.addressChosen = !['0.0.0.0', '::'].includes(to.address);
+    endpoint.addressChosen = !isAnyIp(to.address);
     endpoint.portChosen = to.port !== 0;
   }
 

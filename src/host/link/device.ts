@@ -12,9 +12,6 @@ import type { LinkLayer } from './link-layer.js';
 import { LinkState, type Operstate } from './link-state.js';
 import type { OutPacket } from './packet.js';
 
-export { ARPHRD, IFF, type InterfaceInfo, type LinkChange } from './interface-info.js';
-export { type Operstate, OPERSTATES } from './link-state.js';
-
 export const TX_QUEUE_LENGTH = 1000;
 const MTU_RANGE = { lowest: 68, highest: 9216 };
 

@@ -17,10 +17,7 @@ import {
 import { Frame } from '../../wire/frame.js';
 import type { NetDevice } from './device.js';
 import { Loopback } from './loopback.js';
-import { type InPacket, type OutPacket, PACKET_TYPE, type Sender, truesizeOf } from './packet.js';
-
-/** Room that Linux leaves in front of a frame. */
-const HEADROOM = 16;
+import { HEADROOM, type InPacket, type OutPacket, PACKET_TYPE, type Sender, truesizeOf } from './packet.js';
 
 interface Tapped {
   readonly packet: InPacket;

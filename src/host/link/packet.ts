@@ -1,4 +1,4 @@
-import type { MissingStamp } from '../../nic/nic.js';
+import type { MissingStamp } from '../../nic/stamper.js';
 import type { OffloadedSa, OffloadStatus } from '../../nic/offload-engine.js';
 import type { Frame } from '../../wire/frame.js';
 import type { Sa } from '../../xfrm/sa.js';
@@ -74,6 +74,8 @@ export interface InPacket {
   readonly secpath?: readonly { readonly sa: Sa; readonly cryptoDone: boolean }[];
 }
 
+/** Room that Linux leaves in front of a frame. */
+export const HEADROOM = 16;
 const SK_BUFF_SIZE = 256;
 const SHARED_INFO_SIZE = 320;
 const SMALL_HEAD_SIZE = 576;

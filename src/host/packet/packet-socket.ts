@@ -14,7 +14,14 @@ import { Frame } from '../../wire/frame.js';
 import { type Caller, POLL, READABLE, WRITABLE } from '../file.js';
 import type { Kernel } from '../kernel.js';
 import type { NetDevice } from '../link/device.js';
-import { EMPTY_TRUESIZE, type InPacket, PACKET_TYPE, type SendInfo, truesizeOf } from '../link/packet.js';
+import {
+  EMPTY_TRUESIZE,
+  HEADROOM,
+  type InPacket,
+  PACKET_TYPE,
+  type SendInfo,
+  truesizeOf,
+} from '../link/packet.js';
 import type { PacketAddress, SocketAddress } from '../socket/address.js';
 import type { ControlMessage } from '../socket/control.js';
 import { type Datagram, DatagramSocket } from '../socket/datagram-socket.js';
@@ -26,10 +33,7 @@ import type { TxRequest } from '../socket/timestamping.js';
 import { PACKET_OPTIONS, PacketSettings } from './packet-options.js';
 import type { RingMemory } from './ring-memory.js';
 import { RING_OPTIONS, Rings } from './rings.js';
-import { chooseStamp, TP_STATUS } from './tpacket.js';
-
-const HEADROOM = 16;
-const PAGE_SIZE = 4096;
+import { chooseStamp, PAGE_SIZE, TP_STATUS } from './tpacket.js';
 
 interface Captured extends Datagram {
   readonly packet: InPacket;

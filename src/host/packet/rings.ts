@@ -3,7 +3,7 @@ import { SysError } from '../../sim/errno.js';
 import type { OptionHandlers } from '../socket/options.js';
 import { bufferMemory, type RingMemory } from './ring-memory.js';
 import { BlockRing, FrameRing, type RxRing } from './rx-ring.js';
-import { HEADER_LAYOUTS, type HeaderLayout, ringShape, type RingShape, TPACKET_V3 } from './tpacket.js';
+import { headerLayout, ringShape, type RingShape, TPACKET_V3 } from './tpacket.js';
 import { TxRing } from './tx-ring.js';
 
 const sizeOf = (shape: RingShape | undefined): number => (shape ? shape.blockSize * shape.blocks : 0);
@@ -50,7 +50,7 @@ export class Rings {
       throw new SysError('EINVAL', `the mapping must be as long as the rings: ${this.size} bytes`);
     if (this.#memory) return this.#memory;
     const memory = (this.#memory = given ?? bufferMemory(Buffer.alloc(length)));
-    const layout = HEADER_LAYOUTS[this.version] as HeaderLayout;
+    const layout = headerLayout(this.version);
     const { rx, tx } = this.shapes;
     const setup = rx && {
       memory,
@@ -83,18 +83,12 @@ export const RING_OPTIONS: OptionHandlers<Rings> = {
   PACKET_VERSION: {
     get: (rings) => rings.version,
     set: (rings, version) => {
-      if (!HEADER_LAYOUTS[version]) throw new SysError('EINVAL', `there is no TPACKET version ${version}`);
+      headerLayout(version);
       rings.checkNoRings();
       rings.version = version;
     },
   },
-  PACKET_HDRLEN: {
-    get: (_, version = 0) => {
-      const layout = HEADER_LAYOUTS[version];
-      if (!layout) throw new SysError('EINVAL', `there is no TPACKET version ${version}`);
-      return layout.size;
-    },
-  },
+  PACKET_HDRLEN: { get: (_, version = 0) => headerLayout(version).size },
   PACKET_RESERVE: {
     get: (rings) => rings.reserve,
     set: (rings, reserve) => {

@@ -3,6 +3,7 @@ import type { SystemClock } from '../../phc/system-clock.js';
 import { NS_PER_MS } from '../../sim/units.js';
 import { ETH_HLEN, ETH_P } from '../../wire/ethernet.js';
 import type { PacketAddress } from '../socket/address.js';
+import { AF } from '../socket/socket.js';
 import { readWord, type RingMemory, writeWords } from './ring-memory.js';
 import {
   align,
@@ -16,7 +17,6 @@ import {
   TPACKET_V3,
 } from './tpacket.js';
 
-const AF_PACKET = 17;
 const DEFAULT_RETIRE_MS = 8;
 /** Fields of `struct tpacket_block_desc`. */
 const BLOCK = { status: 8, packets: 12 };
@@ -74,7 +74,7 @@ function encodeFrame(
     bytes.writeUInt16LE(vlanTci, layout.vlanTci);
     bytes.writeUInt16LE(ETH_P.VLAN, layout.vlanTpid);
   }
-  bytes.writeUInt16LE(AF_PACKET, layout.size);
+  bytes.writeUInt16LE(AF.packet, layout.size);
   bytes.writeUInt16BE(from.protocol, layout.size + 2);
   bytes.writeInt32LE(from.ifindex, layout.size + 4);
   bytes.writeUInt16LE(from.hardwareType, layout.size + 8);
@@ -156,10 +156,7 @@ export class BlockRing implements RxRing {
       this.#frozen = full;
       if (full) return false;
       this.#open = { end: this.#firstAt, lastAt: 0, packets: 0, firstNs: this.clock.read(), lastNs: 0n };
-      this.#timer.set(
-        'MONOTONIC',
-        this.clock.read('MONOTONIC') + BigInt(shape.retireMs || DEFAULT_RETIRE_MS) * NS_PER_MS,
-      );
+      this.#timer.setIn(BigInt(shape.retireMs || DEFAULT_RETIRE_MS) * NS_PER_MS);
     }
     const open = this.#open;
     bytes.writeUInt32LE(size, 0);

@@ -32,7 +32,7 @@ export interface HeaderLayout {
 }
 
 /** `TPACKET_V1` to `V3`. */
-export const HEADER_LAYOUTS: readonly HeaderLayout[] = [
+const HEADER_LAYOUTS: readonly HeaderLayout[] = [
   { size: 32, status: 0, length: 8, snapLength: 12, mac: 16, seconds: 20, fractionNs: 1000n },
   {
     size: 32,
@@ -57,10 +57,17 @@ export const HEADER_LAYOUTS: readonly HeaderLayout[] = [
     vlanTpid: 36,
   },
 ];
+
+export function headerLayout(version: number): HeaderLayout {
+  const layout = HEADER_LAYOUTS[version];
+  if (!layout) throw new SysError('EINVAL', `there is no TPACKET version ${version}`);
+  return layout;
+}
+
 export const TPACKET_V3 = 2;
 export const SOCKADDR_LL_SIZE = 20;
 export const BLOCK_HEADER_SIZE = 48;
-const PAGE_SIZE = 4096;
+export const PAGE_SIZE = 4096;
 const LARGEST_RING = 256 * 1024 * 1024;
 
 export const align = (size: number, to: number): number => Math.ceil(size / to) * to;
@@ -87,7 +94,7 @@ export function ringShape(
   const [blockSize = 0, blocks = 0, frameSize = 0, frames = 0, ...more] = words.map((word) => word >>> 0);
   const [retireMs = 0, privateSize = 0, features = 0] = version === TPACKET_V3 ? more : [];
   if (blocks === 0 && frames === 0) return undefined;
-  const smallest = (HEADER_LAYOUTS[version]?.size ?? 0) + SOCKADDR_LL_SIZE + reserve;
+  const smallest = headerLayout(version).size + SOCKADDR_LL_SIZE + reserve;
   if (blockSize === 0 || blockSize % PAGE_SIZE !== 0) throw refuse('needs blocks of whole pages');
   if (frameSize < smallest || frameSize % 16 !== 0)
     throw refuse(`needs frames of at least ${smallest} bytes, in multiples of 16`);

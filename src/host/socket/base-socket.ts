@@ -1,4 +1,4 @@
-import type { MissingStamp } from '../../nic/nic.js';
+import type { MissingStamp } from '../../nic/stamper.js';
 import { SOF_TIMESTAMPING as SOF } from '../../nic/timestamping-flags.js';
 import { SysError } from '../../sim/errno.js';
 import { flagBits } from '../../sim/flags.js';

@@ -34,7 +34,7 @@ export abstract class DatagramSocket<Item extends Datagram> extends BaseSocket {
     const item = this.#queue.peek()?.item;
     if (!item || this.state.error || this.state.reportDrops) return undefined;
     const control: ControlMessage[] = [];
-    if (item.packet) this.timestamping.previewReceived(item.packet, control, false);
+    if (item.packet) this.timestamping.previewReceived(item.packet, control);
     this.describe(item, control);
     return { data: item.data, from: item.from, control };
   }

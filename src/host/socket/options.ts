@@ -5,8 +5,6 @@ import type { Mac } from '../../wire/ethernet.js';
 
 export const SOL = { IP: 0, SOCKET: 1, TCP: 6, UDP: 17, IPV6: 41, PACKET: 263 } as const;
 
-export type { FilterInstruction };
-
 /** An interface, by index or by one of its IPv4 addresses. With neither, the routes choose. */
 export interface InterfaceChoice {
   readonly ifindex?: number;

@@ -1,4 +1,4 @@
-import type { MissingStamp } from '../../nic/nic.js';
+import type { MissingStamp } from '../../nic/stamper.js';
 import { SOF_TIMESTAMPING as SOF } from '../../nic/timestamping-flags.js';
 import { SysError } from '../../sim/errno.js';
 import { flagBits } from '../../sim/flags.js';
@@ -153,10 +153,10 @@ export class Timestamping {
     this.#account(packet, control, flagsOnArrival);
   }
 
-  /** The same control messages, with no other effect. */
-  previewReceived(packet: InPacket, control: ControlMessage[], reportsDrops: boolean): void {
+  /** The same control messages, with no other effect, for a socket without `SO_RXQ_OVFL`. */
+  previewReceived(packet: InPacket, control: ControlMessage[]): void {
     const lastNs = this.#lastNs;
-    this.#describeReceived(packet, control, reportsDrops);
+    this.#describeReceived(packet, control, false);
     this.#lastNs = lastNs;
   }
 
@@ -173,7 +173,7 @@ export class Timestamping {
     }
   }
 
-  /** The same for the last packet of a stream read. TCP makes up no stamp, and has no `OPT_PKTINFO` or `SIOCGSTAMP`. */
+  /** `reportReceived` for the last packet of a stream read. TCP makes up no stamp, and has no `OPT_PKTINFO` or `SIOCGSTAMP`. */
   reportStream(packet: InPacket, control: ControlMessage[]): void {
     const lastNs = this.#lastNs;
     if (packet.softwareNs !== undefined || packet.hardwareNs !== undefined)

@@ -1,4 +1,4 @@
-import type { MissingStamp } from '../../nic/nic.js';
+import type { MissingStamp } from '../../nic/stamper.js';
 import { SOF_TIMESTAMPING as SOF } from '../../nic/timestamping-flags.js';
 import type { NetDevice } from '../link/device.js';
 import { EMPTY_TRUESIZE, type OutPacket, TX_STAGES, type TxStage } from '../link/packet.js';

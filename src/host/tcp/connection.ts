@@ -2,7 +2,14 @@ import { Alarm } from '../../phc/alarm.js';
 import type { SystemClock } from '../../phc/system-clock.js';
 import type { Errno } from '../../sim/errno.js';
 import { NS_PER_MS, NS_PER_S } from '../../sim/units.js';
-import { TCP_FLAG, TCP_HEADER_LENGTH, type TcpSegment, unwrapSequence } from '../../wire/tcp.js';
+import {
+  DEFAULT_MSS,
+  TCP_FLAG,
+  TCP_HEADER_LENGTH,
+  type TcpSegment,
+  TIMESTAMP_OPTION_LENGTH,
+  unwrapSequence,
+} from '../../wire/tcp.js';
 import { READABLE, WRITABLE } from '../file.js';
 import type { InPacket } from '../link/packet.js';
 import { NO_DATA } from '../socket/control.js';
@@ -14,8 +21,6 @@ import type { Mark } from './write-queue.js';
 
 const { FIN, SYN, RST, ACK } = TCP_FLAG;
 const WINDOW_SCALE = 7;
-const TIMESTAMP_OPTION_LENGTH = 12;
-const DEFAULT_MSS = 536;
 const SMALLEST_MSS = 48;
 /** How long TIME-WAIT lasts, and how long a closed socket waits for its peer's FIN. */
 const LINGER_NS = 60n * NS_PER_S;
@@ -77,7 +82,7 @@ export class Connection {
   }
 
   get #advertisedMss(): number {
-    return Math.min(this.payloadMtu - TCP_HEADER_LENGTH + TIMESTAMP_OPTION_LENGTH, 0xffff);
+    return Math.min(this.payloadMtu - TCP_HEADER_LENGTH, 0xffff);
   }
 
   /** Sends the SYN; or, given the peer's, answers it. */
@@ -204,8 +209,7 @@ export class Connection {
     if (this.phase !== 'open' || !this.sender.finishAcknowledged) return;
     if (this.#passiveClose) return this.end(undefined);
     if (this.receiver.finished) this.phase = 'time-wait';
-    if (this.receiver.finished || this.#orphan)
-      this.#linger.set('MONOTONIC', this.clock.read('MONOTONIC') + LINGER_NS);
+    if (this.receiver.finished || this.#orphan) this.#linger.setIn(LINGER_NS);
   }
 
   #reset(errno?: Errno): void {

@@ -1,10 +1,10 @@
 import { Alarm } from '../../phc/alarm.js';
 import type { SystemClock } from '../../phc/system-clock.js';
 import { NS_PER_MS } from '../../sim/units.js';
+import { DEFAULT_MSS } from '../../wire/tcp.js';
 
 const DELAY_NS = 40n * NS_PER_MS;
 const QUICK_ACKS = 16;
-const SMALLEST_MSS_GUESS = 536;
 
 /** Decides when received data is acknowledged: at once early in a connection, later every second segment or after 40 ms. */
 export class DelayedAck {
@@ -12,7 +12,7 @@ export class DelayedAck {
   interactive = false;
   #quickLeft = QUICK_ACKS;
   #owedBytes = 0;
-  #largestSegment = SMALLEST_MSS_GUESS;
+  #largestSegment = DEFAULT_MSS;
   #lastDataAtNs: bigint | undefined;
   readonly #timer: Alarm;
 

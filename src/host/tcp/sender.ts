@@ -1,7 +1,7 @@
 import { Alarm } from '../../phc/alarm.js';
 import type { SystemClock } from '../../phc/system-clock.js';
 import { Queue } from '../../sim/queue.js';
-import { TCP_FLAG } from '../../wire/tcp.js';
+import { DEFAULT_MSS, TCP_FLAG } from '../../wire/tcp.js';
 import { NO_DATA } from '../socket/control.js';
 import { Chronometer } from './chronometer.js';
 import { CA_STATE, Congestion, RoundTrip } from './congestion.js';
@@ -56,7 +56,7 @@ export class TcpSender {
   unacknowledged: number;
   next: number;
   written: number;
-  mss = 536;
+  mss = DEFAULT_MSS;
   /** Timeouts since the peer last acknowledged anything new. */
   backoff = 0;
   /** Set while a writer waits for room in the send buffer. */
@@ -268,8 +268,7 @@ export class TcpSender {
 
   #restartTimer(): void {
     this.#timerRuns = this.#outstanding.length > 0 || this.#unsent.length > 0;
-    if (this.#timerRuns)
-      this.#timer.set('MONOTONIC', this.clock.read('MONOTONIC') + this.roundTrip.timeoutNs(this.backoff));
+    if (this.#timerRuns) this.#timer.setIn(this.roundTrip.timeoutNs(this.backoff));
     else this.#timer.clear();
   }
 

@@ -1,10 +1,10 @@
 import { SysError } from '../../sim/errno.js';
+import { DEFAULT_MSS } from '../../wire/tcp.js';
 import type { OptionHandlers } from '../socket/options.js';
 import type { Connection } from './connection.js';
 
 const SMALLEST_MAXSEG = 88;
 const LARGEST_MAXSEG = 32_767;
-const DEFAULT_MSS = 536;
 
 export interface TcpSettings {
   noDelay: boolean;

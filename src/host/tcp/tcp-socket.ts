@@ -315,7 +315,7 @@ export class TcpSocket extends BaseSocket implements ConnectionOwner {
     const { endpoint, settings } = this;
     const peer = endpoint.peer as Peer;
     const { route } = (this.#path = endpoint.path(peer));
-    const limit = settings.maxSegment ? settings.maxSegment + TCP_HEADER_LENGTH - 12 : Infinity;
+    const limit = settings.maxSegment ? settings.maxSegment + TCP_HEADER_LENGTH : Infinity;
     tcp.register(this);
     this.connection = new Connection(
       this,
