@@ -1,32 +1,23 @@
 import { describe, expect, test } from 'vitest';
 import { createLab } from '../../src/index.js';
+import { delaysNs } from '../support/delays.js';
 import { drain, drainErrors, PORT, send, udpPair } from '../support/lab.js';
 
 const FLAGS = ['TX_HARDWARE', 'RAW_HARDWARE'];
-
-/** The hardware delay of each datagram that arrives. */
-function delaysNs(lab, from, to, count = 1, request = {}) {
-  const delays = [];
-  for (let i = 0; i < count; i++) {
-    send(from, 'x', request);
-    lab.advance('1ms');
-    const [sent] = drainErrors(from);
-    for (const { timestamps } of drain(to))
-      delays.push(Number(timestamps.hardware - sent.timestamps.hardware));
-  }
-  return delays;
-}
 
 const linked = (link, rest) => udpPair({ link, txFlags: FLAGS, rxFlags: FLAGS, ...rest });
 
 test('asymmetry is added from the first end to the second, and taken off the other way', () => {
   const { lab, tx, rx } = linked({ asymmetry: '100ns' });
-  expect([delaysNs(lab, tx, rx), delaysNs(lab, rx, tx, 1, { to: tx.getsockname() })]).toEqual([[600], [400]]);
+  expect([delaysNs({ lab, tx, rx }), delaysNs({ lab, tx: rx, rx: tx, to: tx.getsockname() })]).toEqual([
+    [600],
+    [400],
+  ]);
 });
 
 test('jitter is the mean of an exponential extra delay', () => {
   const { lab, tx, rx } = linked({ jitter: '1us' });
-  const extra = delaysNs(lab, tx, rx, 4000).map((ns) => ns - 500);
+  const extra = delaysNs({ lab, tx, rx }, 4000).map((ns) => ns - 500);
   expect(Math.min(...extra)).toBeGreaterThanOrEqual(0);
   expect(extra.reduce((sum, ns) => sum + ns) / 4000 / 1000).toBeCloseTo(1, 1);
   expect(extra.filter((ns) => ns > 1000).length / 4000).toBeCloseTo(1 / Math.E, 1);
@@ -36,7 +27,7 @@ test('loss drops that share of frames', () => {
   const { lab, tx, rx } = linked({ loss: 0.1 });
   lab.advance('5s');
   drain(rx);
-  expect(delaysNs(lab, tx, rx, 2000).length / 2000).toBeCloseTo(0.9, 1);
+  expect(delaysNs({ lab, tx, rx }, 2000).length / 2000).toBeCloseTo(0.9, 1);
 });
 
 test('speed spaces a burst by frame, FCS, gap and preamble', () => {
@@ -57,7 +48,7 @@ test('a cut link takes the carrier from both ends until it is mended', () => {
   expect([a.interface('eth0').carrier, drain(rx).length]).toEqual([false, 0]);
   mend();
   tx.getsockopt('SO_ERROR');
-  expect([delaysNs(lab, tx, rx), events]).toEqual([[500], ['DOWN', 'UP']]);
+  expect([delaysNs({ lab, tx, rx }), events]).toEqual([[500], ['DOWN', 'UP']]);
 });
 
 describe.each([
@@ -86,11 +77,11 @@ describe.each([
 
   test(`delays a short frame by ${delayNs} ns, and shows a third port ${overheard} of it`, () => {
     const { lab, sockets } = star();
-    const request = { to: { address: '192.0.2.2', port: PORT } };
-    delaysNs(lab, sockets[0], sockets[1], 1, request);
+    const path = { lab, tx: sockets[0], rx: sockets[1], to: { address: '192.0.2.2', port: PORT } };
+    delaysNs(path);
     let seen = 0;
     lab.nics.get('c.eth0').tap.on(() => seen++);
-    expect([delaysNs(lab, sockets[0], sockets[1], 1, request), seen]).toEqual([[delayNs], overheard]);
+    expect([delaysNs(path), seen]).toEqual([[delayNs], overheard]);
   });
 
   test('carries multicast to the hosts that joined', () => {

@@ -2,8 +2,9 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { createLab, readScenario } from '../../src/index.js';
+import { delaysNs } from '../support/delays.js';
 import { ipsecHosts, SPI } from '../support/ipsec.js';
-import { B, drain, drainErrors, pair, pairScenario, PORT, send, udpPair } from '../support/lab.js';
+import { B, pair, pairScenario, PORT, udpPair } from '../support/lab.js';
 import { scratchFolder } from '../support/programs.js';
 
 const HARDWARE = ['TX_HARDWARE', 'RAW_HARDWARE'];
@@ -24,15 +25,6 @@ function star(sw, { traffic = [], ...rest } = {}) {
     speed: name === 'b' ? '10Mbps' : '1Gbps',
   }));
   return scenario;
-}
-
-function delaysNs({ lab, tx, rx }, count, gap = '10ms') {
-  return Array.from({ length: count }).flatMap(() => {
-    send(tx);
-    lab.advance(gap);
-    const [sent] = drainErrors(tx);
-    return drain(rx).map(({ timestamps }) => Number(timestamps.hardware - sent.timestamps.hardware));
-  });
 }
 
 /** `udpPair`'s sockets in a lab of any shape. */
