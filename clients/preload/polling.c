@@ -69,8 +69,24 @@ WRAP(int, __poll_chk, struct pollfd *fds, nfds_t count, int ms, size_t room) {
 #define WORD(set, fd) ((unsigned long *)(set))[(fd) / 64]
 #define BIT(fd) (1UL << (fd) % 64)
 
+/* Linux reads a set only as far as the process's descriptor table goes, and some programs rely on that. */
+static int within_table(int end) {
+  if (end <= FD_SETSIZE) return end;
+  char status[1024] = "";
+  int saved_errno = errno, fd = RAW(openat, AT_FDCWD, "/proc/thread-self/status", O_RDONLY | O_CLOEXEC);
+  if (fd >= 0) {
+    RAW(read, fd, status, sizeof status - 1);
+    RAW(close, fd);
+  }
+  errno = saved_errno;
+  const char *line = strstr(status, "\nFDSize:");
+  int size = line ? atoi(strchr(line, ':') + 1) : end;
+  return size < end ? size : end;
+}
+
 static int select_both(int end, fd_set *sets[3], struct timespec *timeout, const sigset_t *mask) {
   static const short EVENTS[3] = {SELECT_READ, SELECT_WRITE, POLLPRI};
+  end = within_table(end);
   if (end < 0 || end > MAX_POLLED) return fail(EINVAL);
   struct pollfd fds[end + 1];
   int count = 0, ready = 0;

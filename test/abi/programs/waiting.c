@@ -165,6 +165,16 @@ CASE(select_ignores_a_hang_up_that_it_was_not_asked_about) {
   FAILS(select(ends[1] + 1, &set, NULL, NULL, NULL), EBADF);
 }
 
+/* As select(getdtablesize(), ...) does where the limit is high. */
+CASE(select_reads_no_further_than_the_descriptor_table) {
+  static fd_set sets[64];
+  int fd = connected(SOCK_DGRAM).tx;
+  memset(sets + 1, 0xff, sizeof sets - sizeof *sets);
+  FD_SET(fd, sets);
+  CHECK(select(4096, NULL, sets, NULL, NULL) == 1 && select(1 << 20, NULL, sets, NULL, NULL) == 1);
+  CHECK(FD_ISSET(fd, sets));
+}
+
 CASE(a_timerfd_counts_its_expiries) {
   int fd = timerfd_create(CLOCK_MONOTONIC, 0);
   uint64_t count;
