@@ -10,7 +10,8 @@
 #define ALARM 0
 
 static struct timer {
-  atomic_bool used;
+  /* The process that made it, or 0. A child of fork inherits this table, but no timers. */
+  atomic_long owner;
   /* One on a CPU-time clock stays real. */
   bool is_real;
   timer_t real;
@@ -59,7 +60,7 @@ static void *deliver_expiries(void *unused) {
   for (int missed;;) {
     int number = ASK(await_timer, &missed);
     if (number == ALARM) RAW(kill, getpid(), SIGALRM);
-    else if (number > 0 && timers[number].used) deliver(number, missed);
+    else if (number > 0 && timers[number].owner == process_id) deliver(number, missed);
   }
   return unused;
 }
@@ -127,8 +128,9 @@ static bool is_valid(const struct sigevent *event) {
 
 WRAP(int, timer_create, clockid_t clock, struct sigevent *event, timer_t *id) {
   if (event && !is_valid(event)) return fail(EINVAL);
+  ensure_started();
   long number = ALARM + 1;
-  while (number < MAX_TIMERS && atomic_exchange(&timers[number].used, true)) number++;
+  while (number < MAX_TIMERS && atomic_exchange(&timers[number].owner, process_id) == process_id) number++;
   if (number == MAX_TIMERS) return fail(EAGAIN);
   struct timer *timer = &timers[number];
   struct sigevent usual = {.sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGALRM, .sigev_value.sival_int = number};
@@ -137,13 +139,13 @@ WRAP(int, timer_create, clockid_t clock, struct sigevent *event, timer_t *id) {
   timer->is_real = counts_cpu_time(clock);
   int result = timer->is_real ? REAL(timer_create)(clock, event, &timer->real) : ASK(timer_create, clock, number);
   if (result == 0) *id = (timer_t)number;
-  else timer->used = false;
+  else timer->owner = 0;
   return result;
 }
 
 /* The start of a wrapper that takes a timer. */
-#define FIND_TIMER(name, ...)                                                                   \
-  if (number <= ALARM || number >= MAX_TIMERS || !timers[number].used) return fail(EINVAL);     \
+#define FIND_TIMER(name, ...)                                                                             \
+  if (number <= ALARM || number >= MAX_TIMERS || timers[number].owner != process_id) return fail(EINVAL); \
   if (timers[number].is_real) return REAL(name)(timers[number].real, ##__VA_ARGS__)
 
 WRAP(int, timer_settime, long number, int flags, const struct itimerspec *setting, struct itimerspec *old) {
@@ -168,6 +170,6 @@ static int delete_timer(long number) {
 
 WRAP(int, timer_delete, long number) {
   int result = delete_timer(number);
-  if (result == 0) timers[number].used = false;
+  if (result == 0) timers[number].owner = 0;
   return result;
 }

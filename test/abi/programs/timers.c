@@ -44,6 +44,18 @@ CASE(a_timer_signals_its_value_at_its_deadline) {
   FAILS(timer_delete(timer), EINVAL);
 }
 
+CASE(a_child_has_none_of_its_parents_timers) {
+  timer_t timer, own;
+  CHECK(timer_create(CLOCK_MONOTONIC, NULL, &timer) == 0);
+  pid_t child = fork();
+  if (child == 0) {
+    FAILS(timer_getoverrun(timer), EINVAL);
+    _exit(timer_create(CLOCK_MONOTONIC, NULL, &own) || timer_delete(own));
+  }
+  reap(child);
+  CHECK(timer_getoverrun(timer) == 0);
+}
+
 CASE(a_timer_counts_overruns_while_its_signal_is_pending) {
   sigset_t set = blocked(SIGALRM);
   timer_t timer;
