@@ -47,8 +47,13 @@ export const DESCRIPTOR_CALLS: Handlers = {
   read: (call) => read(call, [span(call.long(1), call.long(2))]),
   readv: (call) => read(call, readVector(call, call.long(1), call.int(2))),
   write: (call) => write(call, [span(call.long(1), call.long(2))]),
-  writev: (call) => write(call, readVector(call, call.long(1), call.int(2))),
   ioctl,
+
+  writev(call) {
+    const data = readVector(call, call.long(1), call.int(2));
+    // Unlike `write`, it sends no empty datagram.
+    return totalLength(data) === 0 && isSocket(call.description(0).file) ? 0 : write(call, data);
+  },
 
   close(call) {
     call.process.set(call.int(0), undefined);

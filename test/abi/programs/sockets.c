@@ -24,6 +24,13 @@ CASE(vectors_are_gathered_and_scattered) {
   CHECK(readv(pair.rx, (struct iovec[]){{head, 2}, {tail, 3}}, 2) == 5 && !memcmp(head, "ab", 2) && !memcmp(tail, "cde", 3));
 }
 
+CASE(an_empty_write_is_a_datagram_but_an_empty_writev_is_not) {
+  struct pair pair = connected(SOCK_DGRAM);
+  char byte;
+  CHECK(write(pair.tx, "", 0) == 0 && writev(pair.tx, &(struct iovec){"", 0}, 1) == 0 && write(pair.tx, "w", 1) == 1);
+  CHECK(read(pair.rx, &byte, 1) == 0 && next_byte(pair.rx) == 'w');
+}
+
 CASE(bad_arguments_get_their_errno) {
   struct pair pair = connected(SOCK_DGRAM);
   void *volatile nowhere = NULL;
