@@ -81,8 +81,8 @@ export class NetlinkSocket extends OpenFile implements AnySocket {
   bind({ portId, groups }: NetlinkAddress): void {
     if (this.#portId !== 0 && portId !== this.#portId)
       throw new SysError('EINVAL', 'the socket is already bound');
+    for (let group = 1; group <= 32; group++) this.#setMembership(group, (groups & groupBit(group)) !== 0);
     this.#portId = portId || this.program.nextId();
-    for (let group = 1; group <= 32; group++) this.#setMembership(group, (groups & (1 << (group - 1))) !== 0);
   }
 
   connect(address: NetlinkAddress | undefined): void {
