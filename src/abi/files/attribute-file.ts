@@ -1,7 +1,13 @@
 import { OpenFile } from '../../host/api.js';
 import { READABLE, WRITABLE } from '../../host/file.js';
 
-/** A `/sys` or `/proc` file that is open for writing. */
+/** A number as `kstrtou32` reads it, or NaN. */
+export function countIn(written: string): number {
+  if (/^\+?0[0-7]*$/.test(written)) return parseInt(written, 8);
+  return /^\+?([1-9]\d*|0x[\da-f]+)$/i.test(written) ? Number(written.replace('+', '')) : NaN;
+}
+
+/** An open `/sys` or `/proc` file that no stand-in can serve: it is written, or reading it has an effect. */
 export class AttributeFile extends OpenFile {
   #unread: Buffer | undefined;
 

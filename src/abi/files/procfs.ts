@@ -1,5 +1,6 @@
 import type { Host, InterfaceInfo } from '../../host/api.js';
 import { SYSCTL_RANGES, type SysctlName } from '../../host/sysctl.js';
+import { countIn } from './attribute-file.js';
 import { type FileNode, type Folder, selection, text } from './node.js';
 
 const DEV_HEADER = [
@@ -30,7 +31,7 @@ export const procSysNet = (host: Host): Folder => {
     name,
     text(
       () => host.sysctl.get(name),
-      (value) => host.sysctl.set(name, value.trim() === '' ? NaN : Number(value)),
+      (written) => host.sysctl.set(name, countIn(written)),
     ),
   ];
   return selection({

@@ -2,7 +2,7 @@ import { type Host, type PhcFile, PIN_FUNCTIONS, PTP_EXTTS } from '../../host/ap
 import { SysError } from '../../sim/errno.js';
 import { NS_PER_S } from '../../sim/units.js';
 import { pinFunctionOf } from '../ioctl/phc.js';
-import { AttributeFile } from './attribute-file.js';
+import { AttributeFile, countIn } from './attribute-file.js';
 import { type Attribute, type FileNode, type Folder, listing, selection, text } from './node.js';
 
 /** The first `count` decimal numbers of what was written. */
@@ -11,12 +11,6 @@ function numbersIn(written: string, count: number): number[] {
   if (fields.length < count || !fields.every((field) => /^[+-]?\d{1,15}$/.test(field)))
     throw new SysError('EINVAL', `this file takes ${count} numbers`);
   return fields.map(Number);
-}
-
-/** A number as `kstrtou32` reads it. */
-function countIn(written: string): number {
-  if (/^\+?0[0-7]*$/.test(written)) return parseInt(written, 8);
-  return /^\+?([1-9]\d*|0x[\da-f]+)$/i.test(written) ? Number(written.replace('+', '')) : NaN;
 }
 
 function withPhc<T>(host: Host, index: number, use: (phc: PhcFile) => T): T {

@@ -84,6 +84,13 @@ CASE(sysfs_shows_the_host) {
   FAILS(open("/sys/class/net/eth0/ifindex", O_WRONLY), EACCES);
 }
 
+CASE(a_sysctl_takes_the_kernels_spellings_of_a_number) {
+  const char *path = "/proc/sys/net/core/xfrm_acq_expires";
+  int value;
+  CHECK(write(open(path, O_WRONLY), "010\n", 4) == 4 && fscanf(fopen(path, "r"), "%d", &value) == 1 && value == 8);
+  FAILS(write(open(path, O_WRONLY), "1e1\n", 4), EINVAL);
+}
+
 CASE(a_daemon_may_ask_to_keep_the_clock_capability) {
   struct __user_cap_header_struct header = {_LINUX_CAPABILITY_VERSION_3};
   struct __user_cap_data_struct sets[2] = {{CAP_TO_MASK(CAP_SYS_TIME), CAP_TO_MASK(CAP_SYS_TIME)}};
