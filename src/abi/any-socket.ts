@@ -1,5 +1,6 @@
 import type { Message, OpenFile, ReceiveRequest, SendRequest, Socket } from '../host/api.js';
 import { SysError } from '../sim/errno.js';
+import type { Call } from './call.js';
 import type { AnyAddress, Family } from './structs/sockaddr.js';
 
 export type AnySendRequest = Omit<SendRequest, 'to'> & { readonly to?: AnyAddress };
@@ -22,7 +23,9 @@ export interface AnySocket
 export const isSocket = (file: OpenFile): file is AnySocket => 'family' in file;
 export const isHostSocket = (file: OpenFile): file is Socket => isSocket(file) && file.family !== 'netlink';
 
-export function asSocket(file: OpenFile): AnySocket {
+/** The socket in a call's first argument. */
+export function socketOf(call: Call): AnySocket {
+  const { file } = call.description(0);
   if (!isSocket(file)) throw new SysError('ENOTSOCK', 'the descriptor is not a socket');
   return file;
 }

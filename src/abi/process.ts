@@ -2,12 +2,9 @@ import type { Host, OpenFile } from '../host/api.js';
 import { SysError } from '../sim/errno.js';
 import type { Noise } from '../sim/noise.js';
 import { type Cancel, Signal } from '../sim/signal.js';
-import type { Call } from './call.js';
 import type { StandIns } from './files/stand-ins.js';
 import { PollSets } from './poll-set.js';
 import { SignalTimers } from './signal-timers.js';
-
-export const O = { ACCMODE: 3, RDONLY: 0, NONBLOCK: 0o4000, CLOEXEC: 0o200_0000 } as const;
 
 /** Something that ends when the last of its holders lets go. */
 export abstract class Shared {
@@ -154,17 +151,4 @@ export class Process extends Shared {
     this.program.processes.delete(this.id);
     this.program.release();
   }
-}
-
-/** Gives a new file the placeholder that came with the call, and returns its descriptor. */
-export function install(call: Call, file: OpenFile, flags: number): number {
-  const [fd, inode] = [call.int(6), call.long(7)];
-  const description = new Description(call.process.program, file, inode);
-  description.nonblocking = (flags & O.NONBLOCK) !== 0;
-  call.process.set(fd, description);
-  return fd;
-}
-
-export function checkCreationFlags(flags: number): void {
-  if (flags & ~(O.NONBLOCK | O.CLOEXEC)) throw new SysError('EINVAL', `unknown flags ${flags}`);
 }

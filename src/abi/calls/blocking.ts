@@ -1,4 +1,4 @@
-import { MSG, POLL } from '../../host/api.js';
+import { MSG, type OpenFile, POLL } from '../../host/api.js';
 import { type Errno, isErrno, SysError } from '../../sim/errno.js';
 import { isSocket } from '../any-socket.js';
 import type { Block, Call } from '../call.js';
@@ -18,14 +18,29 @@ export function interrupted(): never {
   throw new SysError('EINTR', 'a signal came');
 }
 
-/** Runs an operation as the descriptor's mode, `MSG_DONTWAIT` and the socket's timeouts say. */
+/** Repeats `attempt` as `file` turns readable, with no timeout. */
+export const awaitReadable = (
+  file: OpenFile,
+  attempt: Block['attempt'],
+  holds?: Description,
+): number | Block =>
+  attempt() ?? {
+    interests: [{ file, events: POLL.IN }],
+    until: undefined,
+    holds,
+    attempt,
+    timedOut: interrupted,
+    interrupted,
+  };
+
+/** Runs an operation on the call's descriptor as its mode, `MSG_DONTWAIT` and the socket's timeouts say. */
 export function perform(
   call: Call,
-  description: Description,
   direction: 'in' | 'out',
   operation: Operation,
   flags = 0,
 ): number | Block {
+  const description = call.description(0);
   const waits = !description.nonblocking && !(flags & MSG.DONTWAIT);
   const cutShort = (error: unknown): number => {
     const done = operation.progress?.() ?? 0;

@@ -2,9 +2,9 @@ import type { ClockId, SystemClockId } from '../../host/api.js';
 import { PhcFile } from '../../host/phc-file.js';
 import { SysError } from '../../sim/errno.js';
 import { type Call, checkAddress, type Handlers } from '../call.js';
-import { afterPhcReads } from '../ioctl/phc.js';
 import { readTimespec, readTimex, timespec, TIMESPEC_SIZE, timex, TIMEX_SIZE } from '../structs/time.js';
 import { interrupted } from './blocking.js';
+import { afterPhcReads } from './phc-reads.js';
 
 /** By `clockid_t`. The coarse clocks are as fine as the others, and the alarm clocks wake no machine. */
 const SYSTEM_CLOCKS: Readonly<Record<number, SystemClockId>> = {

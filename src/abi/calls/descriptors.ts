@@ -7,11 +7,11 @@ import type { Block, Call, Handlers } from '../call.js';
 import { AttributeFile } from '../files/attribute-file.js';
 import { RandomFile } from '../files/random-file.js';
 import { ioctl } from '../ioctl/index.js';
-import { readPhcEvents } from '../ioctl/phc.js';
 import { keyOf, longs } from '../structs/basic.js';
 import { gather, readVector, scatter, type Span, span, totalLength } from '../structs/msghdr.js';
 import { perform } from './blocking.js';
 import { receive, send } from './messages.js';
+import { readPhcEvents } from './phc-reads.js';
 
 /** What `read` gives on a file that is not a socket. */
 function readFile(call: Call, file: OpenFile, room: number): Buffer {
@@ -22,13 +22,13 @@ function readFile(call: Call, file: OpenFile, room: number): Buffer {
 }
 
 function read(call: Call, data: Span[]): number | Block {
-  const description = call.description(0);
-  if (description.file instanceof PhcFile) return readPhcEvents(call, description, description.file, data);
+  const { file } = call.description(0);
+  if (file instanceof PhcFile) return readPhcEvents(call, file, data);
   const room = totalLength(data);
-  if (isSocket(description.file)) return room === 0 ? 0 : receive(call, { address: 0, data }, 0);
-  return perform(call, description, 'in', {
+  if (isSocket(file)) return room === 0 ? 0 : receive(call, { address: 0, data }, 0);
+  return perform(call, 'in', {
     step() {
-      const bytes = readFile(call, description.file, room);
+      const bytes = readFile(call, file, room);
       scatter(call, data, bytes);
       return bytes.length;
     },

@@ -1,9 +1,9 @@
-import { IFF, type InterfaceInfo } from '../../host/api.js';
+import type { InterfaceInfo } from '../../host/api.js';
 import { SysError } from '../../sim/errno.js';
-import { broadcastOf, isLinkScoped } from '../../wire/ip-address.js';
+import { isLinkScoped } from '../../wire/ip-address.js';
 import type { Call, Handlers } from '../call.js';
 import { align, cString, longs, struct, words } from '../structs/basic.js';
-import { allAddresses, broadcastMac, linkCounters, netmask } from '../structs/interface.js';
+import { allAddresses, broadcastAddress, broadcastMac, linkCounters, netmask } from '../structs/interface.js';
 import { senderSockaddr, sockaddr } from '../structs/sockaddr.js';
 
 /** A field of a list's entry: a number, or bytes that it points to. */
@@ -44,7 +44,7 @@ function linkEntry(link: InterfaceInfo): Field[] {
 function addressEntries(links: InterfaceInfo[]): Field[][] {
   return allAddresses(links).map(({ link, prefix }) => {
     const { address } = prefix;
-    const broadcast = link.flags & IFF.BROADCAST ? broadcastOf(prefix) : undefined;
+    const broadcast = broadcastAddress(link, prefix);
     return [
       cString(link.name),
       link.flags,

@@ -1,6 +1,6 @@
 import { MSG, POLL } from '../../host/api.js';
 import { isErrno, SysError } from '../../sim/errno.js';
-import { type AnyMessage, type AnySocket, asSocket } from '../any-socket.js';
+import { type AnyMessage, socketOf } from '../any-socket.js';
 import type { Block, Call, Handlers } from '../call.js';
 import { item, NO_BYTES, RECORD } from '../protocol.js';
 import { longs, words } from '../structs/basic.js';
@@ -36,7 +36,6 @@ const END_OF_FILE: AnyMessage = {
   cutControl: undefined,
 };
 
-const socketOf = (call: Call): AnySocket => asSocket(call.description(0).file);
 /** Reading the error queue never waits. */
 const receiveMode = (flags: number): number => (flags & MSG.ERRQUEUE ? flags | MSG.DONTWAIT : flags);
 
@@ -109,10 +108,10 @@ function receiving(call: Call, buffers: MessageBuffers, flags: number): Operatio
 }
 
 export const send = (call: Call, buffers: MessageBuffers, flags: number): number | Block =>
-  perform(call, call.description(0), 'out', sending(call, buffers, flags), flags);
+  perform(call, 'out', sending(call, buffers, flags), flags);
 
 export const receive = (call: Call, buffers: MessageBuffers, flags: number): number | Block =>
-  perform(call, call.description(0), 'in', receiving(call, buffers, flags), receiveMode(flags));
+  perform(call, 'in', receiving(call, buffers, flags), receiveMode(flags));
 
 /** A bad message fails only when its turn comes. */
 function prepared(prepare: () => Operation): Operation {
@@ -178,7 +177,7 @@ export const MESSAGE_CALLS: Handlers = {
       (buffers) => sending(call, buffers, flags),
       () => true,
     );
-    return perform(call, call.description(0), 'out', operation, flags);
+    return perform(call, 'out', operation, flags);
   },
 
   recvmmsg(call) {
@@ -204,6 +203,6 @@ export const MESSAGE_CALLS: Handlers = {
         throw error;
       }
     };
-    return perform(call, call.description(0), 'in', { ...all, step }, receiveMode(flags));
+    return perform(call, 'in', { ...all, step }, receiveMode(flags));
   },
 };

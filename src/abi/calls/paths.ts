@@ -3,9 +3,9 @@ import type { Call, Handlers } from '../call.js';
 import { AttributeFile } from '../files/attribute-file.js';
 import { findNode } from '../files/mounts.js';
 import { RANDOM_DEVICES, RandomFile } from '../files/random-file.js';
-import { install, O } from '../process.js';
 import { RESULT_REAL } from '../protocol.js';
 import { cString } from '../structs/basic.js';
+import { install, O } from './install.js';
 
 function standIn(call: Call, path: string): string | undefined {
   const { standIns } = call.process.program;

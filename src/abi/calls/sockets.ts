@@ -1,15 +1,15 @@
 import { type OpenFile, type OptionName, POLL, SOCKET_OPTIONS } from '../../host/api.js';
 import { SOCK } from '../../host/socket/socket.js';
 import { ERRNO, isErrno, SysError } from '../../sim/errno.js';
-import { type AnySocket, asSocket, isHostSocket } from '../any-socket.js';
+import { type AnySocket, isHostSocket, socketOf } from '../any-socket.js';
 import type { Call, Handlers } from '../call.js';
 import { NetlinkSocket, SOL_NETLINK } from '../netlink/socket.js';
-import { checkCreationFlags, install } from '../process.js';
 import { byLevelAndNumber, keyOf, shorts, words } from '../structs/basic.js';
 import { outSpan, readName, writeName } from '../structs/msghdr.js';
 import { OPTION_CODECS, type OptionCodec } from '../structs/options.js';
 import { AF_UNSPEC, type AnyAddress, FAMILIES, readSockaddr, sockaddr } from '../structs/sockaddr.js';
 import { perform } from './blocking.js';
+import { checkCreationFlags, install } from './install.js';
 
 const SOCKET_TYPE_MASK = 0xf;
 const SHUTDOWN_MODES = ['read', 'write', 'both'] as const;
@@ -17,7 +17,6 @@ const SHUTDOWN_MODES = ['read', 'write', 'both'] as const;
 const OPTIONS_WITH_ARGUMENT: OptionName[] = ['PACKET_HDRLEN'];
 
 const optionName = byLevelAndNumber(SOCKET_OPTIONS);
-const socketOf = (call: Call): AnySocket => asSocket(call.description(0).file);
 
 function open(call: Call, typeNumber: number): OpenFile {
   const { host } = call;
@@ -87,7 +86,7 @@ export const SOCKET_CALLS: Handlers = {
     } catch (error) {
       if (description.nonblocking || !(isErrno(error, 'EINPROGRESS') || isErrno(error, 'EALREADY')))
         throw error;
-      return perform(call, description, 'out', { step: () => connected(socket), timeoutErrno: error.errno });
+      return perform(call, 'out', { step: () => connected(socket), timeoutErrno: error.errno });
     }
   },
 
@@ -102,7 +101,7 @@ export const SOCKET_CALLS: Handlers = {
     if (!isHostSocket(listener)) throw new SysError('EOPNOTSUPP', 'only a stream socket can accept');
     checkCreationFlags(call.int(3));
     const name = call.long(1) === 0 ? undefined : outSpan(call, call.long(1), call.long(2));
-    return perform(call, call.description(0), 'in', {
+    return perform(call, 'in', {
       step() {
         const socket = call.host.accept(listener);
         try {

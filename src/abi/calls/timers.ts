@@ -1,12 +1,11 @@
-import { POLL } from '../../host/api.js';
 import { TimerFd, type TimerRequest, type TimerSetting } from '../../host/timerfd.js';
 import { SysError } from '../../sim/errno.js';
 import type { Call, Handlers } from '../call.js';
-import { checkCreationFlags, install } from '../process.js';
 import { words } from '../structs/basic.js';
 import { readTimespec, timespec, TIMESPEC_SIZE } from '../structs/time.js';
-import { interrupted } from './blocking.js';
+import { awaitReadable } from './blocking.js';
 import { TIMER_ABSTIME, timerClockOf } from './clocks.js';
+import { checkCreationFlags, install } from './install.js';
 
 const TFD_TIMER_CANCEL_ON_SET = 2;
 
@@ -77,7 +76,6 @@ export const TIMER_CALLS: Handlers = {
       if (expiry) call.write(call.long(0), words(expiry.missed));
       return expiry?.number;
     };
-    const interests = [{ file: timers, events: POLL.IN }];
-    return attempt() ?? { interests, until: undefined, attempt, timedOut: interrupted, interrupted };
+    return awaitReadable(timers, attempt);
   },
 };

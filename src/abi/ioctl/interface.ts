@@ -10,11 +10,11 @@ import {
 import { requirePrivilege } from '../../host/file.js';
 import { TX_QUEUE_LENGTH } from '../../host/link/device.js';
 import { SysError } from '../../sim/errno.js';
-import { ANY_ADDRESS, broadcastOf, type IpPrefix, ipVersion } from '../../wire/ip-address.js';
+import { ANY_ADDRESS, type IpPrefix, ipVersion } from '../../wire/ip-address.js';
 import type { Call } from '../call.js';
 import { readLong } from '../protocol.js';
 import { cString, macBytes, readCString, shorts, struct, words } from '../structs/basic.js';
-import { allAddresses, IFNAMSIZ, netmask } from '../structs/interface.js';
+import { allAddresses, broadcastAddress, IFNAMSIZ, netmask } from '../structs/interface.js';
 import { sockaddr } from '../structs/sockaddr.js';
 import { ethtool } from './ethtool.js';
 import type { Ioctls } from './table.js';
@@ -91,7 +91,7 @@ export const INTERFACE_IOCTLS: Ioctls<Host> = {
   [SIOC.GIFHWADDR]: named(({ hardwareType, mac }) => struct(16, shorts(hardwareType), macBytes(mac))),
   [SIOC.GIFADDR]: ipv4(({ address }) => address),
   [SIOC.GIFNETMASK]: ipv4(netmask),
-  [SIOC.GIFBRDADDR]: ipv4((prefix, { flags }) => (flags & IFF.BROADCAST ? broadcastOf(prefix) : undefined)),
+  [SIOC.GIFBRDADDR]: ipv4((prefix, link) => broadcastAddress(link, prefix)),
   [SIOC.SIFMTU]: named(({ index }, value, { host }) => host.setLink(index, { mtu: value.readInt32LE(0) })),
   [SIOC.SIFFLAGS]: named((link, value, { host }) =>
     host.setLink(link.index, flagChange(host, link, value.readUInt16LE(0))),

@@ -2,18 +2,15 @@ import {
   PIN_FUNCTIONS,
   type PhcFile,
   type PinFunction,
-  POLL,
   PTP_PEROUT,
   type SystemClockId,
 } from '../../host/api.js';
 import { PTP_MAX_SAMPLES } from '../../host/phc-file.js';
-import { isErrno, SysError } from '../../sim/errno.js';
+import { SysError } from '../../sim/errno.js';
 import { NS_PER_S } from '../../sim/units.js';
 import type { Block, Call } from '../call.js';
-import { interrupted } from '../calls/blocking.js';
-import type { Description } from '../process.js';
+import { afterPhcReads } from '../calls/phc-reads.js';
 import { cString, struct, words } from '../structs/basic.js';
-import { scatter, type Span, totalLength } from '../structs/msghdr.js';
 import { timespec } from '../structs/time.js';
 import { ioc } from './table.js';
 
@@ -29,9 +26,7 @@ const SIZE = {
   offset: 16 + 16 * (2 * PTP_MAX_SAMPLES + 1),
   extended: 16 + 48 * PTP_MAX_SAMPLES,
   precise: 64,
-  event: 32,
 };
-const EVENT_VALID = 1;
 const OFFSET_CLOCKS: Readonly<Record<number, SystemClockId>> = {
   0: 'REALTIME',
   1: 'MONOTONIC',
@@ -53,14 +48,6 @@ function requireZeros(reserved: Buffer): void {
 function readSetting(call: Call, arg: number, size: number, phc: PhcFile): Buffer {
   if (!phc.writable) throw new SysError('EACCES', `/dev/ptp${phc.index} is open read-only`);
   return call.read(arg, size);
-}
-
-/** Holds the program up for as long as `count` reads of the clock take, then lets `finish` report them. */
-export function afterPhcReads(phc: PhcFile, count: number, finish: () => void): Block | undefined {
-  const until = phc.beginReads(count);
-  if (until === 0n) return void finish();
-  const done = (): number => (finish(), 0);
-  return { interests: [], until, attempt: () => undefined, timedOut: done, interrupted: done };
 }
 
 const getCaps: PhcIoctl = (call, arg, phc) => {
@@ -177,41 +164,3 @@ export const PHC_IOCTLS = Object.fromEntries([
   ...[...WITH_TWO_FORMS, ...WITH_ONE_FORM].map(form(false)),
   ...WITH_TWO_FORMS.map(form(true)),
 ]);
-
-/** `read` on a `/dev/ptpN`. As on Linux, it waits even under `O_NONBLOCK`. */
-export function readPhcEvents(
-  call: Call,
-  description: Description,
-  phc: PhcFile,
-  data: Span[],
-): number | Block {
-  const room = totalLength(data);
-  if (room % SIZE.event !== 0) throw new SysError('EINVAL', `events take ${SIZE.event} bytes each`);
-  const attempt = (): number | undefined => {
-    try {
-      const events = phc.read(room / SIZE.event);
-      scatter(
-        call,
-        data,
-        Buffer.concat(
-          events.map(({ ns, index }) => struct(SIZE.event, timespec(ns), words(index, EVENT_VALID))),
-        ),
-      );
-      return events.length * SIZE.event;
-    } catch (error) {
-      if (isErrno(error, 'EAGAIN')) return undefined;
-      throw error;
-    }
-  };
-  const interests = [{ file: phc, events: POLL.IN }];
-  return (
-    attempt() ?? {
-      interests,
-      until: undefined,
-      holds: description,
-      attempt,
-      timedOut: interrupted,
-      interrupted,
-    }
-  );
-}

@@ -1,8 +1,8 @@
 import { type Host, RX_FILTERS, SOF_TIMESTAMPING, TX_TYPES } from '../../host/api.js';
 import { SysError } from '../../sim/errno.js';
 import { bitSet } from '../ioctl/ethtool.js';
-import { cString, longs, readCString, requireSize, words } from '../structs/basic.js';
-import { attribute, parseAttributes } from './message.js';
+import { cString, longs, readCString, words } from '../structs/basic.js';
+import { attribute, parseAttributes, sizedAttribute } from './message.js';
 
 export const ETHTOOL_MSG = { TSINFO_GET: 25, TSINFO_GET_REPLY: 26 } as const;
 const TSINFO = { HEADER: 1, TIMESTAMPING: 2, TX_TYPES: 3, RX_FILTERS: 4, PHC_INDEX: 5, STATS: 6 } as const;
@@ -42,11 +42,7 @@ function bitsetAttribute(type: number, bits: number, names: readonly string[], c
 /** The reply to `ETHTOOL_MSG_TSINFO_GET`, for the interface that the request names or, in a dump, for `dumped`. */
 export function tsInfoAttributes(host: Host, request: Map<number, Buffer>, dumped?: number): Buffer[] {
   const header = parseAttributes(request.get(TSINFO.HEADER) ?? Buffer.alloc(0));
-  const word = (type: number): number | undefined => {
-    const value = header.get(type);
-    if (value) requireSize(value, 4, `attribute ${type}`);
-    return value?.readUInt32LE(0);
-  };
+  const word = (type: number): number | undefined => sizedAttribute(header, type, 4)?.readUInt32LE(0);
   const given = header.get(HEADER.DEV_NAME);
   const named = dumped ?? word(HEADER.DEV_INDEX) ?? (given && readCString(given));
   if (named === undefined) throw new SysError('EINVAL', 'the request names no interface');

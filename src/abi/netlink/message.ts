@@ -1,4 +1,4 @@
-import { align, shorts, struct, words } from '../structs/basic.js';
+import { align, requireSize, shorts, struct, words } from '../structs/basic.js';
 
 export const NLMSG = { ERROR: 2, DONE: 3, MIN_TYPE: 16 } as const;
 export const NLM_F = {
@@ -6,6 +6,7 @@ export const NLM_F = {
   MULTI: 0x2,
   ACK: 0x4,
   DUMP: 0x300,
+  REPLACE: 0x100,
   CREATE: 0x400,
   CAPPED: 0x100,
   ACK_TLVS: 0x200,
@@ -65,4 +66,15 @@ export function parseAttributes(bytes: Buffer): Map<number, Buffer> {
     );
   }
   return attributes;
+}
+
+/** An attribute that may be absent, but not shorter than `size`. */
+export function sizedAttribute(
+  attributes: ReadonlyMap<number, Buffer>,
+  type: number,
+  size: number,
+): Buffer | undefined {
+  const value = attributes.get(type);
+  if (value) requireSize(value, size, `attribute ${type}`);
+  return value;
 }

@@ -22,6 +22,9 @@ export function shorts(...values: readonly number[]): Buffer {
   return bytes;
 }
 
+/** A field of 2 or 4 bytes, in network order. */
+export const bigEndian = (value: number, size: number): Buffer => words(value).subarray(0, size).reverse();
+
 /** The parts in a row, filled up with zeros or cut to `size`. */
 export const struct = (size: number, ...parts: readonly Uint8Array[]): Buffer => Buffer.concat(parts, size);
 

@@ -1,10 +1,20 @@
 import { IFF, type InterfaceInfo } from '../../host/api.js';
 import { BROADCAST_MAC, type Mac } from '../../wire/ethernet.js';
-import { ipBytes, type IpPrefix, ipVersion, readIp } from '../../wire/ip-address.js';
+import {
+  broadcastOf,
+  type IpAddress,
+  ipBytes,
+  type IpPrefix,
+  ipVersion,
+  readIp,
+} from '../../wire/ip-address.js';
 
 export const IFNAMSIZ = 16;
 
 export const broadcastMac = ({ flags }: InterfaceInfo): Mac => (flags & IFF.BROADCAST ? BROADCAST_MAC : 0);
+
+export const broadcastAddress = ({ flags }: InterfaceInfo, prefix: IpPrefix): IpAddress | undefined =>
+  flags & IFF.BROADCAST ? broadcastOf(prefix) : undefined;
 
 export function netmask({ address, prefixLength }: IpPrefix): string {
   const bytes = ipBytes(address).map((_, at) => 0xff00 >> Math.min(Math.max(prefixLength - 8 * at, 0), 8));

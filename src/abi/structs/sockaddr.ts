@@ -1,8 +1,8 @@
 import type { InetAddress, PacketAddress, SocketAddress } from '../../host/api.js';
 import { AF } from '../../host/socket/socket.js';
 import { SysError } from '../../sim/errno.js';
-import { ipBytes, isAnyIp, mapIp, readIp } from '../../wire/ip-address.js';
-import { cString, macBytes, readCString, requireSize, shorts, struct, words } from './basic.js';
+import { type IpAddress, ipBytes, ipVersion, isAnyIp, mapIp, readIp } from '../../wire/ip-address.js';
+import { bigEndian, cString, macBytes, readCString, requireSize, shorts, struct, words } from './basic.js';
 
 export const AF_UNSPEC = 0;
 export const FAMILIES = { ...AF, netlink: 16 } as const;
@@ -15,9 +15,11 @@ export interface NetlinkAddress {
 }
 
 export type AnyAddress = SocketAddress | NetlinkAddress;
-export type AddressUse = 'bind' | 'connect' | 'send';
+type AddressUse = 'bind' | 'connect' | 'send';
 
 const SOCKADDR_UN_SIZE = 110;
+
+export const familyOf = (address: IpAddress): number => (ipVersion(address) === 4 ? AF.inet : AF.inet6);
 
 function requireFamily(bytes: Buffer, family: Family, errno: 'EINVAL' | 'EAFNOSUPPORT'): void {
   if (bytes.readUInt16LE(0) !== FAMILIES[family])
@@ -73,14 +75,12 @@ export function readSockaddr(family: Family, bytes: Buffer, use: AddressUse): An
   return READERS[family](bytes, use);
 }
 
-const bigEndian = (value: number): Buffer => shorts(value).swap16();
-
 function packetSockaddr({ protocol, ifindex, hardwareType = 0, packetType = 0, mac }: PacketAddress): Buffer {
   const hardware = mac === undefined ? Buffer.alloc(0) : macBytes(mac);
   const lengths = Buffer.of(packetType, hardware.length);
   return Buffer.concat([
     shorts(AF.packet),
-    bigEndian(protocol),
+    bigEndian(protocol, 2),
     words(ifindex),
     shorts(hardwareType),
     lengths,

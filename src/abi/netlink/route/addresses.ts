@@ -1,17 +1,11 @@
-import { IFF, type InterfaceInfo } from '../../../host/api.js';
-import {
-  broadcastOf,
-  inPrefix,
-  ipBytes,
-  type IpPrefix,
-  ipVersion,
-  isLinkScoped,
-} from '../../../wire/ip-address.js';
+import type { InterfaceInfo } from '../../../host/api.js';
+import { inPrefix, ipBytes, type IpPrefix, ipVersion, isLinkScoped } from '../../../wire/ip-address.js';
 import { cString, words } from '../../structs/basic.js';
-import { allAddresses } from '../../structs/interface.js';
+import { allAddresses, broadcastAddress } from '../../structs/interface.js';
+import { familyOf } from '../../structs/sockaddr.js';
 import type { NetlinkHandler } from '../family.js';
 import { attribute, type NetlinkBody, NLM_F } from '../message.js';
-import { familyOf, inDump, RT_SCOPE } from './scope.js';
+import { inDump, RT_SCOPE } from './scope.js';
 
 const RTM_NEWADDR = 20;
 const IFA = { ADDRESS: 1, LOCAL: 2, LABEL: 3, BROADCAST: 4, CACHEINFO: 6 } as const;
@@ -30,7 +24,7 @@ function addressMessage({ link, prefix }: { link: InterfaceInfo; prefix: IpPrefi
   const { address, prefixLength } = prefix;
   const scope =
     link.kind === 'loopback' ? RT_SCOPE.HOST : isLinkScoped(address) ? RT_SCOPE.LINK : RT_SCOPE.UNIVERSE;
-  const broadcast = link.flags & IFF.BROADCAST ? broadcastOf(prefix) : undefined;
+  const broadcast = broadcastAddress(link, prefix);
   const flags = IFA_F.PERMANENT | (isSecondary(link, prefix) ? IFA_F.SECONDARY : 0);
   const parts = [
     Buffer.of(familyOf(address), prefixLength, flags, scope),

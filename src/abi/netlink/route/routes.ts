@@ -13,10 +13,11 @@ import {
 } from '../../../wire/ip-address.js';
 import { requireSize, words } from '../../structs/basic.js';
 import { allAddresses } from '../../structs/interface.js';
+import { familyOf } from '../../structs/sockaddr.js';
 import type { NetlinkHandler } from '../family.js';
-import { attribute, type NetlinkBody, NLM_F, parseAttributes } from '../message.js';
+import { attribute, type NetlinkBody, NLM_F, parseAttributes, sizedAttribute } from '../message.js';
 import { isSecondary } from './addresses.js';
-import { familyOf, inDump, RT_SCOPE } from './scope.js';
+import { inDump, RT_SCOPE } from './scope.js';
 
 const RTM_NEWROUTE = 24;
 const RTMSG_SIZE = 12;
@@ -103,18 +104,13 @@ function lookUp(host: Host, request: Buffer): NetlinkBody {
     throw new SysError('EOPNOTSUPP', `family ${request[0]} has no routes`);
   const version = request[0] === AF.inet ? 4 : 6;
   const attributes = parseAttributes(request.subarray(RTMSG_SIZE));
-  const field = (type: number, size: number): Buffer | undefined => {
-    const value = attributes.get(type);
-    if (value) requireSize(value, size, `attribute ${type}`);
-    return value;
-  };
   const address = (type: number): IpAddress | undefined => {
-    const bytes = field(type, ipBytes(ANY_ADDRESS[version]).length);
+    const bytes = sizedAttribute(attributes, type, ipBytes(ANY_ADDRESS[version]).length);
     return bytes && readIp(version, bytes, 0);
   };
   const { kind, destination, nextHop, source, interfaceIndex } = host.route(
     address(RTA.DST) ?? ANY_ADDRESS[version],
-    { source: address(RTA.SRC), interfaceIndex: field(RTA.OIF, 4)?.readInt32LE(0) },
+    { source: address(RTA.SRC), interfaceIndex: sizedAttribute(attributes, RTA.OIF, 4)?.readInt32LE(0) },
   );
   const gateway = nextHop === destination ? undefined : nextHop;
   return routeMessage(

@@ -1,9 +1,8 @@
 import { AF } from '../../../host/socket/socket.js';
-import { type IpAddress, ipVersion } from '../../../wire/ip-address.js';
+import type { IpAddress } from '../../../wire/ip-address.js';
+import { familyOf } from '../../structs/sockaddr.js';
 
 export const RT_SCOPE = { UNIVERSE: 0, LINK: 253, HOST: 254 } as const;
-
-export const familyOf = (address: IpAddress): number => (ipVersion(address) === 4 ? AF.inet : AF.inet6);
 
 /** Whether a dump that starts with this `rtgenmsg` takes in an address. A family that is not IP stands for both. */
 export function inDump(request: Buffer, address: IpAddress): boolean {

@@ -40,7 +40,6 @@ const XFRM_MSG = {
 } as const;
 const XFRM_AE = { RTHR: 1, ETHR: 8, CR: 16, CE: 32, CU: 64 } as const;
 const AEVENT_ID_SIZE = 48;
-const NLM_F_REPLACE = 0x100;
 const IPSEC_PROTO_ANY = 255;
 /** `XFRMA_SAD_CNT` and `XFRMA_SPD_INFO`. */
 const COUNTS = 1;
@@ -151,7 +150,7 @@ const REQUESTS: Record<number, NetlinkHandler> = {
   },
   [XFRM_MSG.NEWAE]({ xfrm }, { flags, payload }) {
     requireSize(payload, AEVENT_ID_SIZE, 'xfrm_aevent_id');
-    if (!(flags & NLM_F_REPLACE)) throw new SysError('EINVAL', 'XFRM_MSG_NEWAE needs NLM_F_REPLACE');
+    if (!(flags & NLM_F.REPLACE)) throw new SysError('EINVAL', 'XFRM_MSG_NEWAE needs NLM_F_REPLACE');
     const [id, attributes] = [parseSaId(payload), parseAttributes(payload.subarray(AEVENT_ID_SIZE))];
     const { window } = parseReplay(attributes);
     if (window !== undefined && window !== xfrm.getSa(id).replayWindow)

@@ -4,6 +4,7 @@ import { ANY_ADDRESS, type IpVersion, readIp } from '../../../wire/ip-address.js
 import { IPPROTO } from '../../../wire/ip.js';
 import { POLICY_DIRECTIONS } from '../../../xfrm/types.js';
 import { requireSize, shorts, struct, words } from '../../structs/basic.js';
+import { familyOf } from '../../structs/sockaddr.js';
 import { attribute, parseAttributes } from '../message.js';
 import {
   addressBytes,
@@ -12,7 +13,6 @@ import {
   emitLimits,
   emitSelector,
   emitUsage,
-  familyOf,
   hasPartialPortMask,
   MODES,
   parseContext,

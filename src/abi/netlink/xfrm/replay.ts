@@ -1,7 +1,7 @@
 import type { ReplayState, SaInfo, SyncValues } from '../../../host/api.js';
 import { SysError } from '../../../sim/errno.js';
 import { requireSize, words } from '../../structs/basic.js';
-import { attribute } from '../message.js';
+import { attribute, sizedAttribute } from '../message.js';
 import { type Attributes, parseUsage, XFRMA } from './structs.js';
 
 /** The widest window that `xfrm_replay_state` can hold. */
@@ -64,11 +64,7 @@ export function parseReplay(attributes: Attributes): { replay?: ReplayState; win
 }
 
 export function parseSyncValues(attributes: Attributes): Partial<SyncValues> {
-  const word = (type: number): number | undefined => {
-    const bytes = attributes.get(type);
-    if (bytes) requireSize(bytes, 4, 'a threshold');
-    return bytes?.readUInt32LE(0);
-  };
+  const word = (type: number): number | undefined => sizedAttribute(attributes, type, 4)?.readUInt32LE(0);
   const [usage, jiffies] = [attributes.get(XFRMA.LTIME_VAL), word(XFRMA.ETIMER_THRESH)];
   return {
     replay: parseReplay(attributes).replay,

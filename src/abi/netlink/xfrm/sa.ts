@@ -2,19 +2,18 @@ import type { Host, SaId, SaInfo, SaSpec } from '../../../host/api.js';
 import { isErrno, SysError } from '../../../sim/errno.js';
 import { readIp } from '../../../wire/ip-address.js';
 import { IPPROTO } from '../../../wire/ip.js';
-import { requireSize, shorts, struct, words } from '../../structs/basic.js';
+import { bigEndian, requireSize, shorts, struct, words } from '../../structs/basic.js';
+import { familyOf } from '../../structs/sockaddr.js';
 import { attribute, parseAttributes } from '../message.js';
 import { cipherAttributes, parseCipher } from './algorithms.js';
 import { LEGACY_WINDOW, parseReplay, parseSyncValues, replayAttribute, usesBitmap } from './replay.js';
 import {
   addressBytes,
-  bigEndian,
   contextAttribute,
   emitId,
   emitLimits,
   emitSelector,
   emitUsage,
-  familyOf,
   hasPartialPortMask,
   MODES,
   parseContext,

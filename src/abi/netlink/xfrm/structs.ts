@@ -1,16 +1,10 @@
 import type { Limits, Selector, Usage } from '../../../host/api.js';
 import { AF } from '../../../host/socket/socket.js';
 import { SysError } from '../../../sim/errno.js';
-import {
-  ANY_ADDRESS,
-  type IpAddress,
-  ipBytes,
-  type IpVersion,
-  ipVersion,
-  readIp,
-} from '../../../wire/ip-address.js';
+import { ANY_ADDRESS, type IpAddress, ipBytes, type IpVersion, readIp } from '../../../wire/ip-address.js';
 import { IPPROTO } from '../../../wire/ip.js';
-import { cString, readCString, requireSize, shorts, struct, words } from '../../structs/basic.js';
+import { bigEndian, cString, readCString, requireSize, shorts, struct, words } from '../../structs/basic.js';
+import { familyOf } from '../../structs/sockaddr.js';
 import { attribute } from '../message.js';
 
 export const XFRMA = {
@@ -61,11 +55,9 @@ const LIMIT_FIELDS = [
 ] as const;
 const SELINUX_CONTEXT = [1, 1];
 
-export const familyOf = (address: IpAddress): number => (ipVersion(address) === 4 ? AF.inet : AF.inet6);
 export const addressBytes = (address: IpAddress | undefined): Buffer =>
   struct(16, address === undefined ? Buffer.alloc(0) : ipBytes(address));
 const quads = (...values: bigint[]): Buffer => Buffer.from(BigUint64Array.from(values).buffer);
-export const bigEndian = (value: number, size: number): Buffer => words(value).subarray(0, size).reverse();
 
 export function versionOf(family: number): IpVersion {
   if (family !== AF.inet && family !== AF.inet6)
