@@ -145,7 +145,7 @@ WRAP(int, epoll_pwait2, int epoll, struct epoll_event *events, int room, const s
   struct timespec left = timeout ? *timeout : NO_TIME;
   int saved_errno = errno;
   /* When there is no room for all that is ready, the two sides take turns to go first. */
-  static __thread bool real_first;
+  static THREAD_LOCAL bool real_first;
   if (real_first) {
     real_first = false;
     int ready = REAL(epoll_wait)(epoll, events, room, 0);

@@ -24,7 +24,7 @@ static bool started;
 /* Whether it was started with an alarm set. The service says. */
 static int has_alarm;
 static THREAD_LOCAL pid_t own_thread;
-static __thread struct {
+static THREAD_LOCAL struct {
   int fd;
   long id;
 } heir;

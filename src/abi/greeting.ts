@@ -46,7 +46,10 @@ export const GREETING_CALLS: Handlers = {
   join: (call) => call.process.id,
   fork: (call) => call.process.id,
 
-  /** (program, sockets, count, lockstep flag, alarm flag). After exec: of the sockets that the process finds open, marks those that are placeholders. */
+  /**
+   * (program, sockets, count, lockstep flag, alarm flag). After exec: of the sockets that the process finds
+   * open, marks those that are placeholders.
+   */
   start(call) {
     const sockets = call.read(call.long(1), call.long(2) * INHERITED_SIZE);
     const table = new Map<number, Description>();

@@ -18,7 +18,7 @@ export interface Attribute {
   readonly write: ((text: string) => void) | undefined;
 }
 
-export interface Device {
+interface Device {
   readonly kind: 'device';
   readonly open: (writable: boolean) => OpenFile;
 }

@@ -51,7 +51,7 @@ export class Connection {
     if (bytes === 'nothing') return false;
     if (bytes === 'end') return (this.hungUp = true);
     for (const request of this.channel.parse(bytes)) {
-      // So does whether a thread finds a free connection or opens one.
+      // Whether a thread finds a free connection or opens one depends on real timing, so a join takes no turn.
       if (request.name === 'join') this.#join(request);
       else this.#inbox.push(request);
     }

@@ -9,7 +9,7 @@ import type { BlockingSocket } from './bridge.js';
 const REPORT_SIZE = 8;
 const SIGNAL_MASK = 0x7f;
 
-export interface Launch {
+interface Launch {
   readonly logPath: string;
   readonly folder: string;
   readonly args: readonly string[];
@@ -17,7 +17,7 @@ export interface Launch {
 }
 
 /** How a program's first process ended. Programs are numbered from 0, as they start. */
-export type Exit = { readonly program: number } & ({ status: number } | { signal: string });
+type Exit = { readonly program: number } & ({ status: number } | { signal: string });
 
 function signalName(number: number): string {
   return Object.entries(constants.signals).find(([, value]) => value === number)?.[0] ?? `signal ${number}`;

@@ -3,7 +3,7 @@ import { type Call, checkAddress } from '../call.js';
 import { MAX_TRANSFER, readLong } from '../protocol.js';
 import { words } from './basic.js';
 
-export const MSGHDR = { NAME_LENGTH: 8, CONTROL_LENGTH: 40, FLAGS: 48, SIZE: 56 } as const;
+export const MSGHDR = { NAME_LENGTH: 8, CONTROL_LENGTH: 40, SIZE: 56 } as const;
 export const MMSGHDR = { LENGTH: 56, SIZE: 64 } as const;
 export const IOV_MAX = 1024;
 const IOVEC_SIZE = 16;
@@ -16,7 +16,7 @@ export interface Span {
 }
 
 /** A buffer for a result, and where to store the result's length. */
-export interface OutSpan extends Span {
+interface OutSpan extends Span {
   readonly lengthAddress: number;
 }
 

@@ -4,7 +4,7 @@ import { NS_PER_S, NS_PER_US } from '../../sim/units.js';
 import { ANY_ADDRESS, ipBytes, readIp } from '../../wire/ip-address.js';
 import type { Call } from '../call.js';
 import { NO_BYTES, readLong } from '../protocol.js';
-import { cString, readCString, requireSize, shorts, words } from './basic.js';
+import { cString, readCString, requireSize, words } from './basic.js';
 import { IFNAMSIZ } from './interface.js';
 import { timeval } from './time.js';
 
@@ -98,8 +98,6 @@ export const OPTION_CODECS: { readonly [Kind in OptionKind]: OptionCodec<OptionV
         };
       });
     },
-    emit: (program) =>
-      Buffer.concat(program.flatMap(({ code, jt, jf, k }) => [shorts(code), Buffer.of(jt, jf), words(k)])),
   },
 
   packetMembership: {
