@@ -1,13 +1,11 @@
-import { readFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { findingCodes } from '../support/lab.js';
-import { compileC, projectPath, scratchFolder, testWith } from '../support/programs.js';
+import { compileC, scratchFolder, testWith } from '../support/programs.js';
 import { command, runVirtual } from '../support/virtual.js';
+import { casesIn } from './cases.js';
 
 const SOURCE = 'test/abi/programs/phc.c';
-const cases = [...readFileSync(projectPath(SOURCE), 'utf8').matchAll(/^CASE\((\w+)\)/gm)].map(
-  ([, name]) => name,
-);
+const cases = casesIn(SOURCE);
 
 testWith()('a C program finds the PTP ioctls and sysfs files as the headers describe them', async () => {
   const program = compileC(SOURCE, scratchFolder());

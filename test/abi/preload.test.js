@@ -5,9 +5,10 @@ import { afterAll, beforeAll, describe, expect, vi } from 'vitest';
 import { buildPreload } from '../../src/abi/compile.js';
 import { confined } from '../support/confine.js';
 import { pairScenario } from '../support/lab.js';
-import { compileC, projectPath, scratchFolder, start, testWith } from '../support/programs.js';
+import { compileC, scratchFolder, start, testWith } from '../support/programs.js';
 import { attachLab, outputOf } from '../support/service.js';
 import { command, runVirtual } from '../support/virtual.js';
+import { casesIn } from './cases.js';
 
 const test = testWith();
 // The other tests use the ordinary build.
@@ -40,7 +41,7 @@ describe.each([
     return compileC(source, folders.at(-1), ...flags);
   };
 
-  for (const [, name] of readFileSync(projectPath(source), 'utf8').matchAll(/^CASE\((\w+)\)/gm)) {
+  for (const name of casesIn(source)) {
     test(name.replaceAll('_', ' '), async () => {
       programs ??= Object.values(BUILDS).map(build);
       const cwd = scratchFolder();

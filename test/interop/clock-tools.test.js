@@ -1,17 +1,12 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { findingCodes } from '../support/lab.js';
 import { scratchFolder, testWith } from '../support/programs.js';
 import { command, runVirtual } from '../support/virtual.js';
+import { configFile } from './ptp-peers.js';
 
 const ASTRAY = { offset: '30ms', frequency: '25ppm' };
-
-function configFile(...lines) {
-  const path = join(scratchFolder(), 'conf');
-  writeFileSync(path, `${lines.join('\n')}\n`);
-  return path;
-}
 
 /** Runs a scenario. `worstNs(id)` is that clock's largest true error at the seconds from `fromS` on. */
 async function run(scenario, fromS, toS) {

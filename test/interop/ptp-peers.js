@@ -9,6 +9,12 @@ import { runVirtual } from '../support/virtual.js';
 /** Wireshark's `PI_WARN`. */
 const WARNING = 0x600000;
 
+export function configFile(...lines) {
+  const path = join(scratchFolder(), 'conf');
+  writeFileSync(path, `${lines.join('\n')}\n`);
+  return path;
+}
+
 /** A ptp4l on eth0, with these settings and, for a unicast client, this table of `[transport, address]`. */
 export function ptp4l(settings = {}, servers = []) {
   const lines = ['[global]', ...Object.entries(settings).map((entry) => entry.join(' '))];
@@ -16,9 +22,7 @@ export function ptp4l(settings = {}, servers = []) {
     lines.push('[unicast_master_table]', 'table_id 1', 'logQueryInterval 0');
     lines.push(...servers.map((entry) => entry.join(' ')), '[eth0]', 'unicast_master_table 1');
   }
-  const file = join(scratchFolder(), 'ptp4l.conf');
-  writeFileSync(file, `${lines.join('\n')}\n`);
-  return `ptp4l -i eth0 -m -q -f ${file}`;
+  return `ptp4l -i eth0 -m -q -f ${configFile(...lines)}`;
 }
 
 /** Runs a scenario in virtual time. It keeps every frame for tshark. */
