@@ -31,8 +31,9 @@ export interface LocalClock {
   read(): bigint;
   /** For a clock that keeps UTC: TAI less UTC, and what to do at midnight. */
   setUtc(offsetS: number, leap: Leap): void;
-  setFrequency(ppb: number): void;
-  /** Returns false if the clock cannot hold the resulting time. */
+  /** Returns false if the clock cannot be steered now. */
+  setFrequency(ppb: number): boolean;
+  /** Returns false then too, and if the clock cannot hold the resulting time. */
   step(byNs: bigint): boolean;
 }
 

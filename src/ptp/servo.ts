@@ -63,15 +63,14 @@ export class PiServo {
     const steps = Math.abs(offsetNs) > STEP_THRESHOLD_NS;
     if (steps && !this.clock.step(BigInt(Math.round(-offsetNs)))) return false;
     this.#driftPpb = driftPpb;
-    this.clock.setFrequency(driftPpb);
-    this.state = 'locked';
+    if (this.clock.setFrequency(driftPpb)) this.state = 'locked';
     return steps;
   }
 
   #track(offsetNs: number, elapsedS: number, constantS: number): void {
     const errorPpb = offsetNs / constantS;
     this.#driftPpb = this.#limit(this.#driftPpb - (KI * errorPpb * elapsedS) / constantS);
-    this.clock.setFrequency(this.#limit(this.#driftPpb - KP * errorPpb));
+    if (!this.clock.setFrequency(this.#limit(this.#driftPpb - KP * errorPpb))) this.state = 'unlocked';
   }
 
   #limit(ppb: number): number {

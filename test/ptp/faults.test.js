@@ -145,6 +145,20 @@ describe('a client', () => {
     expect(findingCodes(lab)).toEqual([]);
   });
 
+  it.each(['100ms', '1us'])(
+    '%s off stays unlocked while virtual clocks keep its PHC running free',
+    (offset) => {
+      const lab = locked({ c: { ...CLIENT, nic: { phc: { offset, vclocks: 1 } } } });
+      const { ptp } = lab.kernels.get('c');
+      const seenWith = (vclocks) => {
+        ptp.setVclocks(ptp.find(0), vclocks);
+        lab.advance('20s');
+        return state(lab, 'c');
+      };
+      expect([1, 0, 1, 0].map(seenWith)).toEqual(['UNCALIBRATED', 'SLAVE', 'UNCALIBRATED', 'SLAVE']);
+    },
+  );
+
   it('counts and drops malformed messages', () => {
     const lab = locked({ other: {} });
     const sent = sentBy(lab, 'gm.eth0');

@@ -7,6 +7,7 @@ import {
   scaledPpmToPpb,
   SOF_TIMESTAMPING as SOF,
   stepTimex,
+  type Timex,
 } from '../../host/api.js';
 import { isErrno } from '../../sim/errno.js';
 import type { Leap, LocalClock } from '../io.js';
@@ -19,7 +20,7 @@ export const STAMP_FLAGS = {
 class HostClock implements LocalClock {
   readonly timestamping: LocalClock['timestamping'];
   readonly keepsUtc: boolean;
-  frequencyPpb = 0;
+  frequencyPpb: number;
 
   constructor(
     private readonly host: Host,
@@ -42,17 +43,23 @@ class HostClock implements LocalClock {
     this.host.clockAdjtime(this.clock, { modes: ADJ.STATUS | ADJ.TAI, status, constant: offsetS });
   }
 
-  setFrequency(ppb: number): void {
-    this.host.clockAdjtime(this.clock, frequencyTimex(ppb));
+  setFrequency(ppb: number): boolean {
+    if (!this.#adjust(frequencyTimex(ppb))) return false;
     this.frequencyPpb = ppb;
+    return true;
   }
 
   step(byNs: bigint): boolean {
+    return this.#adjust(stepTimex(byNs));
+  }
+
+  /** `EBUSY` is a PHC that runs free under virtual clocks, which any program can give it at any time. */
+  #adjust(request: Partial<Timex>): boolean {
     try {
-      this.host.clockAdjtime(this.clock, stepTimex(byNs));
+      this.host.clockAdjtime(this.clock, request);
       return true;
     } catch (error) {
-      if (isErrno(error, 'EINVAL')) return false;
+      if (isErrno(error, 'EINVAL') || isErrno(error, 'EBUSY')) return false;
       throw error;
     }
   }
