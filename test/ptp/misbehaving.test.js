@@ -111,6 +111,18 @@ describe('a misbehaving server', () => {
     expect(follows(lab)).toBe('gm');
   });
 
+  it('rogue-server ends at once, and says why, where a program holds its port', () => {
+    const lab = under('rogue-server', { host: 'other', at: '31s' }, { other: {} });
+    lab.host('other').socket('inet', 'dgram').bind({ address: '0.0.0.0', port: 320 });
+    lab.advance('1s');
+    expect(lab.faults.list()).toMatchObject([{ state: 'ended', endS: 31 }]);
+    expect(lab.findings().map(({ message }) => message)).toContainEqual(
+      expect.stringMatching(/could not start.*EADDRINUSE/),
+    );
+    // The port that it did get is free again.
+    lab.host('other').socket('inet', 'dgram').bind({ address: '0.0.0.0', port: 319 });
+  });
+
   it('bad-correction moves the client by half of it', () => {
     const lab = under('bad-correction', { by: '-4us' });
     lab.advance('30s');

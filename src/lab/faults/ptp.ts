@@ -2,6 +2,7 @@
 import Type from 'typebox';
 import { CLOCK_CLASS, type PtpOptions } from '../../ptp/config.js';
 import { Daemon } from '../../ptp/daemon.js';
+import { SysError } from '../../sim/errno.js';
 import { inField, InputError } from '../../sim/input-error.js';
 import { durationNs } from '../../sim/units.js';
 import { Fields } from '../../sim/validate.js';
@@ -48,6 +49,23 @@ function rogueOptions(lab: Lab, hostName: string, spec: PtpSpec): PtpOptions {
     return inField(['ptp'], () => ptpOptions(host, spec));
   } finally {
     host.exit();
+  }
+}
+
+/** By the time that it starts, a program may hold the PTP ports. */
+function startRogue(lab: Lab, hostName: string, options: PtpOptions): Daemon | undefined {
+  const host = lab.attach(hostName, ROGUE);
+  try {
+    return new Daemon(host, options);
+  } catch (error) {
+    if (!(error instanceof SysError)) throw error;
+    host.exit();
+    lab.sim.findings.raise(
+      'injected-fault',
+      hostName,
+      `The rogue PTP server could not start (${error.message}).`,
+    );
+    return undefined;
   }
 }
 
@@ -165,9 +183,9 @@ export const PTP_FAULTS = {
         target: host,
         start({ noise }) {
           const identity = clockIdentityFromMac(ROGUE_MACS + noise.uint32());
-          const rogue = new Daemon(lab.attach(host, ROGUE), { ...options, identity });
-          rogue.outgoing.add(shiftTime(durationNs(by)));
-          return () => rogue.stop();
+          const rogue = startRogue(lab, host, { ...options, identity });
+          rogue?.outgoing.add(shiftTime(durationNs(by)));
+          return rogue && (() => rogue.stop());
         },
       };
     },
