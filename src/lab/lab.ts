@@ -47,7 +47,7 @@ export class Lab {
   readonly links: readonly Link[];
   /** The built-in PTP daemons, by host name. */
   readonly ptp = new Map<string, Daemon>();
-  readonly faults: Injector = new Injector(this);
+  readonly faults: Injector;
   readonly #defaultHosts = new Map<string, Host>();
 
   constructor(
@@ -56,6 +56,7 @@ export class Lab {
   ) {
     const startNs = scenario.start === undefined ? options.defaultStartUtcNs : startUtcNs(scenario.start);
     this.sim = new Sim(scenario.seed ?? 1, startNs ?? startUtcNs(DEFAULT_START));
+    this.faults = new Injector(this);
     for (const [name, spec] of Object.entries(scenario.hosts))
       this.#add(inField(['hosts', name], () => buildHost(this.sim, name, spec)));
     for (const [name, spec] of Object.entries(scenario.switches ?? {})) {

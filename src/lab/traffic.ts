@@ -2,6 +2,8 @@ import Type, { type Static } from 'typebox';
 import { type Host, POLL, type Socket } from '../host/api.js';
 import { SysError } from '../sim/errno.js';
 import { inField, InputError } from '../sim/input-error.js';
+import type { Noise } from '../sim/noise.js';
+import type { Timeline } from '../sim/timeline.js';
 import { bitsPerSecond, durationNs } from '../sim/units.js';
 import { Fields } from '../sim/validate.js';
 import { ETH_HLEN, FCS_LENGTH, GAP_AND_PREAMBLE } from '../wire/ethernet.js';
@@ -9,6 +11,7 @@ import { ipVersion } from '../wire/ip-address.js';
 import { IP_HEADER_LENGTH, IPPROTO } from '../wire/ip.js';
 import { UDP_HEADER_LENGTH } from '../wire/udp.js';
 import type { Lab } from './lab.js';
+import { noiseStreams } from './noise-streams.js';
 import { Address, addressOf, BitRate, Duration, PositiveDuration } from './schema/quantities.js';
 
 const DISCARD_PORT = 9;
@@ -45,17 +48,22 @@ export const TrafficSchema = Type.Array(GeneratorSchema, { maxItems: 1024 });
 
 /** Starts the scenario's cross traffic: UDP through the sender's own stack and NIC, in the manner of pktgen. */
 export function startTraffic(lab: Lab, generators: readonly Generator[] = []): void {
+  const noiseOf = noiseStreams(lab.sim);
   for (const [at, spec] of generators.entries()) {
     inField(['traffic', at], () => {
       const host = inField(['from'], () => lab.attach(spec.from, { name: 'traffic' }));
       try {
-        generate(lab, spec, openFlows(host, spec));
+        generate(lab.sim.timeline, spec, openFlows(host, spec), noiseOf(streamName(spec)));
       } catch (error) {
         throw error instanceof SysError ? new InputError(error.message) : error;
       }
     });
   }
 }
+
+/** By what the fields mean, so that their spelling does not change the result. */
+const streamName = ({ from, to, port = DISCARD_PORT, rate, at = 0 }: Generator): string =>
+  `traffic/${from}/${addressOf(to)}/${port}/${bitsPerSecond(rate)}/${durationNs(at)}`;
 
 function openFlows(host: Host, { to, port = DISCARD_PORT, flows = 1, dscp = 0, spi }: Generator): Socket[] {
   const address = addressOf(to);
@@ -90,9 +98,8 @@ function openFlows(host: Host, { to, port = DISCARD_PORT, flows = 1, dscp = 0, s
   });
 }
 
-function generate({ sim }: Lab, spec: Generator, sockets: readonly Socket[]): void {
-  const { timeline } = sim;
-  const { size = 1518, burst = 1, gaps = 'random', port = DISCARD_PORT } = spec;
+function generate(timeline: Timeline, spec: Generator, sockets: readonly Socket[], noise: Noise): void {
+  const { size = 1518, burst = 1, gaps = 'random' } = spec;
   const [smallest = 0, largest = smallest] = [size].flat();
   const rateBps = bitsPerSecond(spec.rate);
   if (smallest > largest) throw new InputError('must give the smaller length first', ['size']);
@@ -101,7 +108,6 @@ function generate({ sim }: Lab, spec: Generator, sockets: readonly Socket[]): vo
   const overhead =
     ETH_HLEN + IP_HEADER_LENGTH[ipVersion(addressOf(spec.to))] + UDP_HEADER_LENGTH + FCS_LENGTH;
   const zeros = Buffer.alloc(largest);
-  const noise = sim.noise(`traffic/${spec.from}/${spec.to}/${port}/${spec.rate}/${spec.at ?? 0}`);
   const startNs = durationNs(spec.at ?? 0);
   const endNs = spec.for === undefined ? undefined : startNs + durationNs(spec.for);
   let sent = 0;

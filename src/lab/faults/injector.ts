@@ -1,8 +1,10 @@
 import { InputError } from '../../sim/input-error.js';
+import type { Noise } from '../../sim/noise.js';
 import { type Cancel, Signal } from '../../sim/signal.js';
 import { durationNs, formatNs } from '../../sim/units.js';
 import { validate } from '../../sim/validate.js';
 import type { Lab } from '../lab.js';
+import { noiseStreams } from '../noise-streams.js';
 import { type FaultEvent, FaultEventSchema, type FaultName, FAULTS } from './table.js';
 
 /** Beyond this many, the oldest that have ended are forgotten. */
@@ -28,11 +30,12 @@ export class Injector {
   /** Fires when a fault starts or ends. */
   readonly changed = new Signal<Readonly<FaultRecord>>();
   readonly #faults = new Map<number, { record: FaultRecord; end: Cancel }>();
-  /** How many faults of each kind each target has had, so that one's noise does not depend on unrelated events. */
-  readonly #seen = new Map<string, number>();
+  readonly #noiseOf: (name: string) => Noise;
   #lastId = 0;
 
-  constructor(private readonly lab: Lab) {}
+  constructor(private readonly lab: Lab) {
+    this.#noiseOf = noiseStreams(lab.sim);
+  }
 
   list(): FaultRecord[] {
     return [...this.#faults.values()].map(({ record }) => ({ ...record }));
@@ -52,7 +55,7 @@ export class Injector {
     this.#makeRoom();
 
     const { target } = ready;
-    const noise = sim.noise(this.#streamName(`fault/${name}/${target}`));
+    const noise = this.#noiseOf(`fault/${name}/${target}`);
     const endS = lengthNs === undefined ? undefined : seconds(startNs + lengthNs);
     const record: FaultRecord = {
       id: ++this.#lastId,
@@ -99,12 +102,6 @@ export class Injector {
     if (!entry) throw new InputError(`there is no fault ${id}`, ['id']);
     entry.end();
     return { ...entry.record };
-  }
-
-  #streamName(name: string): string {
-    const count = this.#seen.get(name) ?? 0;
-    this.#seen.set(name, count + 1);
-    return `${name}/${count}`;
   }
 
   #makeRoom(): void {
