@@ -22,7 +22,7 @@ interface Track {
 export interface ClockHistory {
   readonly errorNs: Envelope;
   readonly frequencyPpb: Envelope;
-  /** The offset that the built-in daemon measured; NaN while it had none. */
+  /** The offset that the built-in daemon measured; NaN while it had none, or measured another port's clock. */
   readonly believedNs: Envelope | undefined;
 }
 
@@ -54,7 +54,9 @@ export class ClockLog {
     this.#recent = Math.max(least, Math.min(most, Math.floor(SAMPLES / lab.clocks.size)));
     this.#intervalNs = lab.clocks.size > LARGE_LAB_CLOCKS ? NS_PER_S : 250n * NS_PER_MS;
     const history = (): History => new History(this.#recent >> 2, this.#recent);
-    const daemons = new Map([...lab.ptp.values()].map((daemon) => [daemon.status().clock, daemon]));
+    const daemons = new Map(
+      [...lab.ptp.values()].flatMap((daemon) => daemon.status().ports.map(({ clock }) => [clock, daemon])),
+    );
     for (const [id, clock] of lab.clocks) {
       const daemon = daemons.get(id);
       const belief = daemon && { daemon, offsetNs: history() };
@@ -116,10 +118,11 @@ export class ClockLog {
     const { nowNs } = this.lab;
     // In two parts, so that a regular time is exact however long the lab has run.
     const timeS = Number(nowNs / NS_PER_S) + Number(nowNs % NS_PER_S) / 1e9;
-    for (const { clock, errorNs, frequencyPpb, belief } of this.#tracks.values()) {
+    for (const [id, { clock, errorNs, frequencyPpb, belief }] of this.#tracks) {
       errorNs.add(timeS, Number(clock.errorNs));
       frequencyPpb.add(timeS, Math.round(clock.frequencyPpb * 1000) / 1000);
-      belief?.offsetNs.add(timeS, belief.daemon.status().offsetNs ?? NaN);
+      const status = belief?.daemon.status();
+      belief?.offsetNs.add(timeS, status?.clock === id ? (status.offsetNs ?? NaN) : NaN);
     }
   }
 }
