@@ -10,11 +10,16 @@ const MAX_TRACE_BYTES = 32 * 1024 * 1024;
 const HEADER = /^delay[ _([]*(ns|us|µs|μs|ms|s)[)\]]?$/i;
 
 function readText(path: string, name: string): string {
-  const stats = statSync(path, { throwIfNoEntry: false });
-  if (!stats?.isFile()) throw new InputError(`there is no file ${name}`);
-  if (stats.size > MAX_TRACE_BYTES)
-    throw new InputError(`${name} is larger than ${MAX_TRACE_BYTES >> 20} MiB`);
-  return decodeText(readFileSync(path));
+  try {
+    const stats = statSync(path, { throwIfNoEntry: false });
+    if (!stats?.isFile()) throw new InputError(`there is no file ${name}`);
+    if (stats.size > MAX_TRACE_BYTES)
+      throw new InputError(`${name} is larger than ${MAX_TRACE_BYTES >> 20} MiB`);
+    return decodeText(readFileSync(path));
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    throw code === undefined ? error : new InputError(`${name} cannot be read (${code})`);
+  }
 }
 
 /** One delay a line, each with its unit, or bare under a header such as `delay_ns`. */
@@ -23,7 +28,7 @@ function parseTrace(text: string, name: string): string[] {
   let unit = '';
   for (const [at, raw] of text.split('\n').entries()) {
     const line = raw
-      .replace(/[\s,;]+$/, '')
+      .replace(/(?<![\s,;])[\s,;]+$/, '')
       .trim()
       .replace(/^"(.*)"$/, '$1');
     const header = delays.length === 0 ? HEADER.exec(line)?.[1] : undefined;

@@ -10,14 +10,13 @@ import type { Finding } from '../sim/findings.js';
 import { inField, InputError, lookUp } from '../sim/input-error.js';
 import { Sim } from '../sim/sim.js';
 import { durationNs, type Quantity } from '../sim/units.js';
-import { validate } from '../sim/validate.js';
 import { type FaultRecord, Injector } from './faults/injector.js';
 import type { FaultEvent } from './faults/table.js';
 import { buildHost } from './host.js';
 import { buildSwitch, Cabling } from './network.js';
 import { startPtp } from './ptp.js';
-import { inScenario, parseScenario } from './scenario-file.js';
-import { type Scenario, ScenarioSchema } from './scenario.js';
+import { checkedScenario, inScenario, parseScenario } from './scenario-file.js';
+import type { Scenario } from './scenario.js';
 import { startUtcNs } from './schema/start-time.js';
 import { startTraffic } from './traffic.js';
 import { Wiring } from './wires.js';
@@ -147,6 +146,6 @@ export class Lab {
 
 /** Builds a lab from a scenario: an object, or YAML or JSON text. Throws an `InputError` that names what is wrong. */
 export function createLab(source: Scenario | string, options?: LabOptions): Lab {
-  const scenario = typeof source === 'string' ? parseScenario(source) : source;
-  return inScenario(scenario, () => new Lab(validate(ScenarioSchema, scenario), options));
+  const scenario = typeof source === 'string' ? parseScenario(source) : checkedScenario(source);
+  return inScenario(scenario, () => new Lab(scenario, options));
 }

@@ -20,11 +20,28 @@ export function inScenario<T>(scenario: object, action: () => T): T {
 
 /** A copy with some top-level fields replaced, whose errors still name the original's lines. */
 export function amendScenario(scenario: Scenario, changes: Partial<Scenario>): Scenario {
-  const amended = { ...scenario, ...changes };
-  const locator = locators.get(scenario);
-  if (locator) locators.set(amended, locator);
-  return amended;
+  return locatedAs(scenario, { ...scenario, ...changes });
 }
+
+/** A tidied copy, checked against the schema, whose errors still name the original's lines. */
+export function checkedScenario(scenario: Scenario): Scenario {
+  return locatedAs(
+    scenario,
+    inScenario(scenario, () => validate(ScenarioSchema, scenario)),
+  );
+}
+
+function locatedAs(original: Scenario, copy: Scenario): Scenario {
+  const locator = locators.get(original);
+  if (locator) locators.set(copy, locator);
+  return copy;
+}
+
+/** Parses the text again when asked, so that a lab does not keep the syntax tree for its whole life. */
+const locatorIn =
+  (text: string, name: string): Locator =>
+  (path) =>
+    new YamlText(text, name).locate(path);
 
 /** Reads YAML or JSON. `name` is what error messages call it. */
 export function parseScenario(source: string | Uint8Array, name = 'scenario'): Scenario {
@@ -34,18 +51,24 @@ export function parseScenario(source: string | Uint8Array, name = 'scenario'): S
     () => decodeText(typeof source === 'string' ? Buffer.from(source) : source),
   );
   const yaml = new YamlText(text, name);
-  const locator: Locator = (path) => yaml.locate(path);
-  const scenario = located(locator, () => validate(ScenarioSchema, yaml.value));
-  locators.set(scenario, locator);
+  const scenario = located(
+    (path) => yaml.locate(path),
+    () => validate(ScenarioSchema, yaml.value),
+  );
+  locators.set(scenario, locatorIn(text, name));
   return scenario;
 }
 
 export function readScenario(path: string): Scenario {
+  const scenario = parseScenario(readBytes(path), path);
+  inScenario(scenario, () => inlineDelayTraces(scenario, dirname(path)));
+  return scenario;
+}
+
+function readBytes(path: string): Buffer {
   try {
     if (statSync(path).size > MAX_SCENARIO_BYTES) throw tooLarge(path);
-    const scenario = parseScenario(readFileSync(path), path);
-    inScenario(scenario, () => inlineDelayTraces(scenario, dirname(path)));
-    return scenario;
+    return readFileSync(path);
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     if (code === undefined) throw error;

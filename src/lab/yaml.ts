@@ -37,7 +37,7 @@ export class YamlText {
     private readonly name: string,
   ) {
     // Parsing is the slow part, so a text that must be too long is not parsed.
-    if (text.split(/[,[]|^\s*-|:\s/m, MAX_VALUES + 2).length > MAX_VALUES + 1)
+    if (text.split(/[,[]|^[ \t]*-|:\s/m, MAX_VALUES + 2).length > MAX_VALUES + 1)
       throw new InputError(TOO_MANY, [], name);
     // A no-break space, as from a web page, looks like a space and would be read as part of a key or value.
     const spaced = text.replaceAll('\u00a0', ' ');

@@ -76,6 +76,10 @@ describe('CSV', () => {
     expect(() => readCsv(text)).toThrow(message);
   });
 
+  test('a very long cell is refused in one pass', () => {
+    expect(() => readCsv(`time_s,error_ns\n0,${'1'.repeat(500_000)}?`)).toThrow('which is not a number');
+  });
+
   test('names clocks that look alike', () => {
     expect(readCsv('time_s,clock,error_ns\n0,gm,1\n1,GM,2').notes).toEqual([
       expect.stringContaining('look alike'),

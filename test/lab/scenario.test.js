@@ -1,6 +1,8 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { createLab, parseScenario, readScenario } from '../../src/index.js';
+import { createLab, observe, parseScenario, readScenario } from '../../src/index.js';
+import { workspace } from '../support/cli.js';
+import { pairScenario } from '../support/lab.js';
 
 const PAIR = readFileSync('scenarios/pair.yaml', 'utf8');
 const build = (text) => createLab(parseScenario(text, 'lab.yaml'));
@@ -70,6 +72,37 @@ test.each([
       .clockGettime('REALTIME'),
   ).toBe(1_772_600_767n * 10n ** 9n),
 );
+
+test('a fraction of a second is not mistaken for part of a dotted date', () => {
+  const lab = createLab({ version: 1, start: '2026.3.4 05:06:07.3', hosts: { a: {} } });
+  expect(lab.host('a').clockGettime('REALTIME')).toBe(1_772_600_767_300_000_000n);
+});
+
+test('an error that is found after the lab is built names its line too', () => {
+  const lab = build('version: 1\nhosts: { a: {} }\nexpect:\n  - { clock: b, maxError: 1us }');
+  expect(() => observe(lab)).toThrow('lab.yaml:4: expect[0].clock: unknown clock');
+});
+
+// At a cost that grew with the square of the length, each of these would take many minutes.
+test('a long run of one character is read in one pass', () => {
+  expect(parseScenario(PAIR + '\n'.repeat(500_000))).toEqual(parseScenario(PAIR));
+  expect(() => build(PAIR.replace('duration: 30s', `start: ${'a'.repeat(500_000)}`))).toThrow(
+    'is not a date',
+  );
+  const { path } = workspace({
+    'lab.json': pairScenario({ link: { variation: { trace: 'delays.csv' } } }),
+    'delays.csv': `1${' '.repeat(1_000_000)}us;`,
+  });
+  expect(readScenario(path('lab.json')).links[0].variation.trace).toEqual(['1000ns']);
+});
+
+test('a delay trace that cannot be read is named, in place of the scenario', () => {
+  const { path } = workspace({ 'lab.json': pairScenario({ link: { variation: { trace: 'loop' } } }) });
+  symlinkSync('loop', path('loop'));
+  expect(() => readScenario(path('lab.json'))).toThrow(
+    'lab.json:1: links[0].variation.trace: loop cannot be read (ELOOP)',
+  );
+});
 
 test('a host or NIC with nothing under it takes the defaults', () => {
   expect([...build('version: 1\nhosts:\n  a:\n  b:\n    nics:\n      eth0:\n').clocks.keys()]).toEqual([

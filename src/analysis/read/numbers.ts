@@ -2,7 +2,7 @@ import { InputError } from '../../sim/input-error.js';
 
 export type DecimalMark = '.' | ',';
 
-const PLAIN = /^[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?$/i;
+const PLAIN = /^[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?$/i;
 /** Could be thousands with no fraction, or a fraction of three digits. */
 const EITHER = /^[-+]?[1-9]\d{0,2}[.,]\d{3}$/;
 const GROUPED = {
