@@ -9,6 +9,7 @@ import { buildPreload } from '../abi/compile.js';
 import { attachedCommand, register, type Registration } from '../abi/launch.js';
 import type { Finding } from '../sim/findings.js';
 import { InputError, unknownName } from '../sim/input-error.js';
+import { printError } from './terminal.js';
 
 const DEFAULT_URL = 'http://127.0.0.1:1588';
 const REQUEST_TIMEOUT_MS = 10_000;
@@ -76,7 +77,7 @@ async function supervise(
   let stopped = false;
   const stop = (reason: string): void => {
     stopped = child.kill('SIGKILL');
-    if (stopped) console.error(`phclab: stopping ${name}: ${reason}`);
+    if (stopped) printError(`stopping ${name}: ${reason}`);
   };
   void lost.then((reason) => setTimeout(stop, GRACE_MS, reason).unref());
   try {
@@ -99,8 +100,8 @@ function printFindings(before: Finding[], after: Finding[], host: string, name: 
   for (const finding of after) {
     const count = finding.count - (earlier.get(key(finding)) ?? 0);
     if (finding.host !== host || (finding.program ?? name) !== name || count <= 0) continue;
-    console.error(
-      `phclab: ${finding.code}${count > 1 ? ` (${count} times)` : ''}: ${finding.message}\n  ${finding.fix}`,
+    printError(
+      `${finding.code}${count > 1 ? ` (${count} times)` : ''}: ${finding.message}\n  ${finding.fix}`,
     );
   }
 }

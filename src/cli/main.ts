@@ -7,6 +7,7 @@ import { EXIT_BAD_INPUT } from './exit-codes.js';
 import { addRun } from './run.js';
 import { addServe } from './serve.js';
 import { addSweep } from './sweep.js';
+import { printError } from './terminal.js';
 import { addValidate } from './validate.js';
 
 const program = new Command('phclab')
@@ -19,7 +20,7 @@ for (const addCommand of [addServe, addExec, addRun, addSweep, addAnalyze, addVa
 try {
   await program.parseAsync();
 } catch (error) {
-  if (error instanceof InputError) console.error(`phclab: ${error.message}`);
+  if (error instanceof InputError) printError(error.message);
   else if (!(error instanceof CommanderError)) throw error;
   process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : EXIT_BAD_INPUT;
 }

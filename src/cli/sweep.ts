@@ -2,6 +2,7 @@ import { existsSync, readdirSync, statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { basename, join } from 'node:path';
 import { type Command, Option } from 'commander';
+import { checkOutFlag, prepareFolder } from '../run/files.js';
 import type { SweepPlan } from '../run/sweep-plan.js';
 import type { SweepReport } from '../run/sweep-report.js';
 import { InputError } from '../sim/input-error.js';
@@ -48,6 +49,7 @@ export function addSweep(program: Command): void {
 }
 
 async function sweep(paths: string[], flags: SweepFlags): Promise<void> {
+  checkOutFlag(flags.out);
   const report = await (flags.merge
     ? merge(paths)
     : interruptible((signal) => runCases(paths, flags, signal)));
@@ -66,7 +68,6 @@ async function runCases(
   if (extra !== undefined) throw new InputError(`a sweep takes one scenario, so "${extra}" is one too many`);
   // Loaded here so that other commands start without them.
   const { readScenario } = await import('../lab/scenario-file.js');
-  const { prepareFolder } = await import('../run/files.js');
   const { fingerprintOf, parseSeeds, parseShard } = await import('../run/sweep-plan.js');
   const { sweepFiles } = await import('../run/sweep-report.js');
   const { checkSweep, runSweep } = await import('../run/sweep.js');

@@ -10,6 +10,10 @@ export function print(lines: readonly string[]): void {
   console.log(printable(lines.join('\n')));
 }
 
+export function printError(message: string): void {
+  console.error(`phclab: ${printable(message)}`);
+}
+
 export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 /** Lines up rows: the first `textColumns` to the left, the others to the right. */

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { inField } from '../sim/input-error.js';
-import { durationNs } from '../sim/units.js';
+import { inField, InputError } from '../sim/input-error.js';
+import { durationNs, formatNs } from '../sim/units.js';
 import type { Check, ProgramRun } from './checks/check.js';
 import { ClockRecord } from './clock-record.js';
 import { type Expectation, planCheck } from './expectations.js';
@@ -31,7 +31,7 @@ export class Observer {
   readonly #records: ClockRecord[];
   readonly #settleNs: bigint;
 
-  /** Throws an `InputError` for an expectation that makes no sense in this lab. Changes nothing until `start`. */
+  /** Throws an `InputError` for a `settle` or an expectation that makes no sense here. Changes nothing until `start`. */
   constructor(
     private readonly lab: Lab,
     expectations: readonly Expectation[] | undefined,
@@ -40,6 +40,12 @@ export class Observer {
     const { scenario, clocks } = lab;
     this.sampler = new Sampler(lab);
     this.#settleNs = durationNs(scenario.settle ?? 0);
+    if (plan.endNs !== undefined && this.#settleNs >= plan.endNs) {
+      const reason = `must be shorter than the duration (${formatNs(plan.endNs)})`;
+      inScenario(scenario, () => {
+        throw new InputError(reason, ['settle']);
+      });
+    }
     const context = { lab, sampler: this.sampler, settleNs: this.#settleNs, ...plan };
     const planAll = (list: readonly Expectation[] = []): Check[] =>
       list.map((spec, at) => inField(['expect', at], () => planCheck(spec, context)));

@@ -30,6 +30,10 @@ function writing<T>(path: string, action: () => T): T {
   }
 }
 
+export function checkOutFlag(out: string | undefined): void {
+  if (out === '') throw new InputError('needs the name of a folder', ['--out']);
+}
+
 /** Makes the folder, and removes these files from it, so that none can pass for this run's. */
 export function prepareFolder(folder: string, names: readonly string[]): void {
   const paths = names.map((name) => join(folder, name));

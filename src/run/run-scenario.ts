@@ -12,7 +12,8 @@ import type { Report } from '../lab/report.js';
 import { inScenario, readScenario } from '../lab/scenario-file.js';
 import type { Scenario } from '../lab/scenario.js';
 import { InputError } from '../sim/input-error.js';
-import { durationNs, formatNs } from '../sim/units.js';
+import { durationNs } from '../sim/units.js';
+import { checkOutFlag } from './files.js';
 import { Outputs } from './outputs.js';
 import { type Variant, variantLab } from './variant.js';
 
@@ -40,11 +41,11 @@ interface ReadyRun {
 /** Makes every check that needs no running, and touches no file. Throws an `InputError`. */
 export async function prepareRun(scenario: Scenario, options: RunOptions): Promise<ReadyRun> {
   const { out, capture, folder = '.' } = options;
-  if (out === '') throw new InputError('needs the name of a folder', ['--out']);
+  checkOutFlag(out);
   if (capture && out === undefined)
     throw new InputError('needs --out, for a folder to write to', ['--capture']);
   const lab = variantLab(scenario, options);
-  const { duration, settle = 0 } = lab.scenario;
+  const { duration } = lab.scenario;
   const untilNs = duration === undefined ? undefined : durationNs(duration);
   // A run that a flag cuts short is not bad input: it runs, and what it did not reach fails.
   const ownNs = scenario.duration === undefined ? undefined : durationNs(scenario.duration);
@@ -52,11 +53,9 @@ export async function prepareRun(scenario: Scenario, options: RunOptions): Promi
   inScenario(scenario, () => {
     if (untilNs === undefined && programsOf(lab.scenario).length === 0)
       throw new InputError('nothing would end this run: give it a duration, or a program to run');
-    if (endNs !== undefined && durationNs(settle) >= endNs)
-      throw new InputError(`must be shorter than the duration (${formatNs(endNs)})`, ['settle']);
   });
   const logFolder = resolve(out ?? join(tmpdir(), `phclab-run-${randomUUID()}`));
-  const observer = inScenario(scenario, () => new Observer(lab, undefined, { endNs, logFolder }));
+  const observer = new Observer(lab, undefined, { endNs, logFolder });
   await checkPrograms(lab, folder);
   return { lab, observer, untilNs, logFolder };
 }

@@ -26,8 +26,8 @@ export async function checkSweep(scenario: Scenario, plan: SweepPlan): Promise<v
       await prepareRun(scenario, runOptions(plan, index));
     } catch (error) {
       const { profile } = caseAt(plan, index);
-      if (!(error instanceof InputError) || profile === undefined || error.path[0] === '--profile')
-        throw error;
+      if (!(error instanceof InputError) || profile === undefined) throw error;
+      if (error.path[0] === '--profile') throw new InputError(error.reason, ['--profiles']);
       throw new InputError(`with profile ${profile}: ${error.message}`);
     }
   }

@@ -86,6 +86,18 @@ test('a profile that leaves an expectation without its clock is refused before a
   expect(stderr).toContain('with profile software-only: lab.json:1:');
 });
 
+test.each([
+  [['--profiles', 'ideal,i211'], 'phclab: --profiles: unknown profile "i211"'],
+  [['--out', ''], 'phclab: --out: needs the name of a folder'],
+])('%j is refused by the name of its flag', async (flags, message) => {
+  const { status, stderr } = await workspace({ 'lab.json': syncScenario() }).phclab(
+    'sweep',
+    'lab.json',
+    ...flags,
+  );
+  expect([status, stderr]).toEqual([2, expect.stringContaining(message)]);
+});
+
 test('Ctrl-C stops the workers and still writes the report', async () => {
   const space = workspace({ 'lab.json': syncScenario({ duration: '1000d' }) });
   const running = space.start('sweep', 'lab.json', '--seeds', '1-3', '--jobs', '1', '--out', 'out');
