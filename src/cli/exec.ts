@@ -9,9 +9,9 @@ import { buildPreload } from '../abi/compile.js';
 import { attachedCommand, register, type Registration } from '../abi/launch.js';
 import type { Finding } from '../sim/findings.js';
 import { InputError, unknownName } from '../sim/input-error.js';
+import { DEFAULT_URL } from './default-address.js';
 import { printError } from './terminal.js';
 
-const DEFAULT_URL = 'http://127.0.0.1:1588';
 const REQUEST_TIMEOUT_MS = 10_000;
 /** What the preload library exits with when it loses the service. */
 const EXIT_DETACHED = 69;

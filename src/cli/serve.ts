@@ -1,10 +1,9 @@
 import { fileURLToPath } from 'node:url';
 import { type Command, Option } from 'commander';
 import { InputError } from '../sim/input-error.js';
+import { DEFAULT_HOST, DEFAULT_PORT, DEFAULT_URL } from './default-address.js';
 import { invocation } from './invocation.js';
 
-const DEFAULT_HOST = '127.0.0.1';
-const DEFAULT_PORT = 1588;
 const DEMO = '../../../scenarios/demo.yaml';
 
 interface ServeOptions {
@@ -53,7 +52,7 @@ async function serve(path: string | undefined, { listen, token, paused }: ServeO
   );
   if (idle) {
     const [host, { nics = {} }] = idle;
-    const url = server.url === `http://${DEFAULT_HOST}:${DEFAULT_PORT}` ? '' : ` --url ${server.url}`;
+    const url = server.url === DEFAULT_URL ? '' : ` --url ${server.url}`;
     const role = Object.values(scenario.hosts).some(({ ptp }) => ptp) ? ' -s' : '';
     const exec = `${invocation()} exec --host ${host}${url} -- ptp4l -i ${Object.keys(nics)[0]}${role} -m`;
     lines.push('', 'Next, in another terminal, run a program on an emulated host:', `  ${exec}`);

@@ -1,3 +1,4 @@
+import { flagNames } from '../sim/flags.js';
 import { parseArp } from '../wire/arp.js';
 import { layoutOf, PTP_EVENT_PORT, PTP_GENERAL_PORT } from '../wire/classify.js';
 import { ESP_HEADER_LENGTH } from '../wire/esp.js';
@@ -18,10 +19,8 @@ export interface Layer {
 
 const hex = (value: number, digits: number): string => `0x${value.toString(16).padStart(digits, '0')}`;
 const malformed = (protocol: string): Layer[] => [{ protocol, summary: 'Malformed', fields: {} }];
-const flagNames = (table: Readonly<Record<string, number>>, bits: number): string =>
-  Object.entries(table)
-    .flatMap(([name, bit]) => (bits & bit ? [name] : []))
-    .join(', ') || 'none';
+const flagsText = (table: Readonly<Record<string, number>>, bits: number): string =>
+  flagNames(table, bits).join(', ') || 'none';
 
 /** A frame's layers, from Ethernet inwards, as far as they can be read without a key. */
 export function dissect(frame: Buffer): Layer[] {
@@ -74,7 +73,7 @@ function tcpLayers(ip: IpPacket): Layer[] {
   const tcp = parseTcp(ip);
   if (!tcp) return malformed('TCP');
   const { sourcePort, destinationPort, sequence, acknowledgment, window, data } = tcp;
-  const flags = flagNames(TCP_FLAG, tcp.flags);
+  const flags = flagsText(TCP_FLAG, tcp.flags);
   const summary = `${sourcePort} → ${destinationPort} [${flags}], ${data.length} bytes`;
   const fields = { sourcePort, destinationPort, flags, sequence, acknowledgment, window };
   return [{ protocol: 'TCP', summary, fields }];
@@ -112,7 +111,7 @@ function ptpLayers(bytes: Buffer): Layer[] {
     sequenceId,
     domain,
     sourcePort: formatIdentity(message.sourcePort),
-    flags: flagNames(PTP_FLAG, message.flags),
+    flags: flagsText(PTP_FLAG, message.flags),
     correctionNs,
     logMessageInterval,
     ...ptpBodyFields(body),

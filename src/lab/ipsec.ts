@@ -1,7 +1,6 @@
 import Type, { type Static } from 'typebox';
 import type { Kernel } from '../host/kernel.js';
-import { SysError } from '../sim/errno.js';
-import { inField, InputError, unknownName } from '../sim/input-error.js';
+import { InputError, unknownName } from '../sim/input-error.js';
 import { durationNs, NS_PER_MS, NS_PER_S, type Quantity } from '../sim/units.js';
 import { Fields, Parsed } from '../sim/validate.js';
 import type { EspCipher } from '../wire/esp.js';
@@ -16,6 +15,7 @@ import {
   type SaSpec,
   type Selector,
 } from '../xfrm/types.js';
+import { configuring } from './configuring.js';
 import { Address, addressOf, Duration, prefixOf } from './schema/quantities.js';
 
 const PROTOCOLS = { icmp: IPPROTO.ICMP, tcp: IPPROTO.TCP, udp: IPPROTO.UDP, icmpv6: IPPROTO.ICMPV6 };
@@ -212,16 +212,8 @@ export function configureIpsec(
   { xfrm, links }: Kernel,
   { sas = [], policies = [] }: Static<typeof IpsecSchema>,
 ): void {
-  const apply = (path: (string | number)[], action: () => void): void =>
-    inField(path, () => {
-      try {
-        action();
-      } catch (error) {
-        throw error instanceof SysError ? new InputError(error.message) : error;
-      }
-    });
   sas.forEach((sa, at) =>
-    apply(['sas', at], () => {
+    configuring(['sas', at], () => {
       // Linux would quietly fall back to software for a misspelt NIC.
       if (sa.offload && !links.find(sa.offload.nic))
         throw new InputError(
@@ -236,6 +228,6 @@ export function configureIpsec(
     }),
   );
   policies.forEach((policy, at) =>
-    apply(['policies', at], () => xfrm.policies.add(policySpec(policy), false)),
+    configuring(['policies', at], () => xfrm.policies.add(policySpec(policy), false)),
   );
 }

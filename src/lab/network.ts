@@ -18,6 +18,7 @@ import {
   Delay,
   Duration,
   Frequency,
+  nsOf,
   Offset,
   PositiveDuration,
   Probability,
@@ -85,7 +86,7 @@ export function buildSwitch(
   );
   if (unused) throw new InputError(`means nothing to a ${mode}`, [unused]);
   if (mode === 'hub') return new Hub(name);
-  const spec = { latencyNs: Number(durationNs(latency)), queueBytes, priorities };
+  const spec = { latencyNs: nsOf(latency), queueBytes, priorities };
   if (mode === 'bridge') return new Bridge(sim, name, spec);
   return new TransparentClock(
     sim,
@@ -109,16 +110,16 @@ function variationOf({
     );
   if (trace && [distribution, mean, deviation].every((field) => field === undefined)) {
     return recorded(
-      trace.map((delay) => Number(durationNs(delay))),
+      trace.map((delay) => nsOf(delay)),
       interval === undefined ? undefined : durationNs(interval),
     );
   }
   if (!distribution || deviation === undefined || trace || interval !== undefined)
     throw new InputError('takes either distribution, mean and deviation, or trace and interval');
-  const meanNs = Number(durationNs(mean ?? 0));
+  const meanNs = nsOf(mean ?? 0);
   if (meanNs === 0 && distribution !== 'normal' && distribution !== 'uniform')
     throw new InputError(`must be more than zero for ${distribution}`, ['mean']);
-  return distributed(distribution, meanNs, Number(durationNs(deviation)));
+  return distributed(distribution, meanNs, nsOf(deviation));
 }
 
 function linkSpec({
@@ -136,7 +137,7 @@ function linkSpec({
   return {
     delayNs,
     asymmetryNs,
-    jitterNs: Number(durationNs(jitter)),
+    jitterNs: nsOf(jitter),
     loss,
     speedBps: speed === undefined ? undefined : bitsPerSecond(speed),
     variation: variation && inField(['variation'], () => variationOf(variation)),

@@ -18,11 +18,10 @@ import { Daemon } from '../ptp/daemon.js';
 import { type PresetName, PRESETS } from '../ptp/presets.js';
 import { txTypeOf } from '../ptp/system/transport.js';
 import { inField, InputError, unknownName } from '../sim/input-error.js';
-import { durationNs, type Quantity } from '../sim/units.js';
 import { Fields, Parsed } from '../sim/validate.js';
 import { isGroupMac, parseMac } from '../wire/ethernet.js';
 import { ipVersion, isAnyIp, isMulticastIp, parseIp } from '../wire/ip-address.js';
-import { Duration } from './schema/quantities.js';
+import { Duration, nsOf } from './schema/quantities.js';
 
 const whole = (minimum: number, maximum: number, description: string): Type.TOptional<Type.TInteger> =>
   Type.Optional(Type.Integer({ minimum, maximum, description }));
@@ -93,9 +92,6 @@ export const PTP_FIELDS = {
 
 export const PtpSchema = Fields({ role: Type.Enum([...ROLES], { title: 'role' }), ...PTP_FIELDS });
 export type PtpSpec = Static<typeof PtpSchema>;
-
-const nsOf = (duration: Quantity | undefined): number | undefined =>
-  duration === undefined ? undefined : Number(durationNs(duration));
 
 function portSettings({ servers, maxPeerDelay, ...same }: Static<typeof PortSchema>): Partial<PortSettings> {
   return { ...same, servers: servers?.map(serverAddress), maxPeerDelayNs: nsOf(maxPeerDelay) };

@@ -10,6 +10,7 @@ import { ETH_HLEN, FCS_LENGTH, GAP_AND_PREAMBLE } from '../wire/ethernet.js';
 import { ipVersion } from '../wire/ip-address.js';
 import { IP_HEADER_LENGTH, IPPROTO } from '../wire/ip.js';
 import { UDP_HEADER_LENGTH } from '../wire/udp.js';
+import { configuring } from './configuring.js';
 import type { Lab } from './lab.js';
 import { noiseStreams } from './noise-streams.js';
 import { Address, addressOf, BitRate, Duration, PositiveDuration } from './schema/quantities.js';
@@ -50,13 +51,9 @@ export const TrafficSchema = Type.Array(GeneratorSchema, { maxItems: 1024 });
 export function startTraffic(lab: Lab, generators: readonly Generator[] = []): void {
   const noiseOf = noiseStreams(lab.sim);
   for (const [at, spec] of generators.entries()) {
-    inField(['traffic', at], () => {
+    configuring(['traffic', at], () => {
       const host = inField(['from'], () => lab.attach(spec.from, { name: 'traffic' }));
-      try {
-        generate(lab.sim.timeline, spec, openFlows(host, spec), noiseOf(streamName(spec)));
-      } catch (error) {
-        throw error instanceof SysError ? new InputError(error.message) : error;
-      }
+      generate(lab.sim.timeline, spec, openFlows(host, spec), noiseOf(streamName(spec)));
     });
   }
 }

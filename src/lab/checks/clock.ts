@@ -2,10 +2,10 @@ import Type, { type Static } from 'typebox';
 import { CLOCK_CLASSES } from '../../analysis/masks.js';
 import { RunningSummary } from '../../analysis/summary.js';
 import { inField, InputError, lookUp } from '../../sim/input-error.js';
-import { durationNs, formatNs, type Quantity } from '../../sim/units.js';
+import { durationNs, formatNs } from '../../sim/units.js';
 import { Fields } from '../../sim/validate.js';
 import type { Verdict } from '../report.js';
-import { Duration } from '../schema/quantities.js';
+import { Duration, nsOf } from '../schema/quantities.js';
 import { type Check, type CheckContext, type Meter, timeText, Window, WINDOW_FIELDS } from './check.js';
 import { classMeter } from './clock-class.js';
 
@@ -50,8 +50,6 @@ export function clockCheck(spec: Static<typeof ClockExpectation>, context: Check
     verdicts: () => meters.map((meter) => window.verdict(`${clock} ${meter.expected}`, meter.judge)),
   };
 }
-
-const nsOf = (limit: Quantity): number => Number(durationNs(limit));
 
 interface Reading {
   atNs: number;

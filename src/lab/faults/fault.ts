@@ -1,4 +1,5 @@
 import Type, { type Static } from 'typebox';
+import type { Link } from '../../net/link.js';
 import type { Nic } from '../../nic/nic.js';
 import { inField, lookUp } from '../../sim/input-error.js';
 import type { Noise } from '../../sim/noise.js';
@@ -38,6 +39,12 @@ export const fault = <Properties extends Type.TProperties>(
   definition: Fault<Properties>,
 ): Fault<Properties> => definition;
 
+/** Ends each part of a fault, in order. */
+export const endAll =
+  (...cancels: Cancel[]): Cancel =>
+  () =>
+    cancels.forEach((cancel) => cancel());
+
 export const NicField = Type.String({ title: 'nic', description: 'A NIC, as host.nic' });
 export const ClockField = Type.String({
   title: 'clock',
@@ -47,3 +54,6 @@ export const HostField = Type.String({ title: 'host', description: 'A host' });
 
 /** The NIC that an event's `nic` field names. */
 export const nicOf = (lab: Lab, name: string): Nic => inField(['nic'], () => lookUp('NIC', name, lab.nics));
+
+export const linkAt = (lab: Lab, nic: Nic | undefined): Link | undefined =>
+  lab.links.find(({ ends }) => ends.some((end) => end === nic));

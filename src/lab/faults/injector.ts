@@ -1,6 +1,6 @@
 import { InputError } from '../../sim/input-error.js';
 import type { Noise } from '../../sim/noise.js';
-import { type Cancel, Signal } from '../../sim/signal.js';
+import type { Cancel } from '../../sim/signal.js';
 import { durationNs, formatNs } from '../../sim/units.js';
 import { validate } from '../../sim/validate.js';
 import type { Lab } from '../lab.js';
@@ -27,8 +27,6 @@ const seconds = (ns: bigint): number => Number(ns) / 1e9;
 
 /** Starts and ends a lab's faults. */
 export class Injector {
-  /** Fires when a fault starts or ends. */
-  readonly changed = new Signal<Readonly<FaultRecord>>();
   readonly #faults = new Map<number, { record: FaultRecord; end: Cancel }>();
   readonly #noiseOf: (name: string) => Noise;
   #lastId = 0;
@@ -81,12 +79,10 @@ export class Injector {
       Object.assign(record, { state: 'ended', endS: Math.max(seconds(timeline.nowNs), record.startS) });
       next?.cancel();
       undo?.();
-      this.changed.emit(record);
     };
     const start = (): void => {
       record.state = 'active';
       if (fault.hits === 'each' || strikes()) undo = ready.start({ strikes, noise, lengthNs });
-      this.changed.emit(record);
       if (!undo) end();
       else if (lengthNs !== undefined) next = timeline.after(lengthNs, end);
     };

@@ -11,7 +11,7 @@ import type { Frame } from '../../wire/frame.js';
 import type { Kernel } from '../../host/kernel.js';
 import type { Lab } from '../lab.js';
 import { Duration, PositiveDuration } from '../schema/quantities.js';
-import { fault, type FaultRun, NicField, nicOf, type ReadyFault } from './fault.js';
+import { endAll, fault, type FaultRun, linkAt, NicField, nicOf, type ReadyFault } from './fault.js';
 
 /** A NIC under a fault. */
 interface Target {
@@ -36,10 +36,6 @@ function onNic(lab: Lab, name: string, start: (target: Target, run: FaultRun) =>
 }
 
 const injected = (message: string): MissingStamp => ({ code: 'injected-fault', message });
-const all =
-  (...cancels: Cancel[]): Cancel =>
-  () =>
-    cancels.forEach((cancel) => cancel());
 
 /** Replaces the RX stamps that the fault strikes. */
 function spoilRx(nic: Nic, run: FaultRun, spoil: (frame: Frame) => bigint | MissingStamp): Cancel {
@@ -115,7 +111,7 @@ export const NIC_FAULTS = {
           next(stamp);
           release();
         });
-        return all(stop, release);
+        return endAll(stop, release);
       }),
   }),
 
@@ -182,7 +178,7 @@ export const NIC_FAULTS = {
           return message?.version === 2 && message.minorVersion > 0 && run.strikes();
         };
         const { rx, oneStep } = nic.stamper.overrides;
-        return all(
+        return endAll(
           rx.add((stamp, frame) => (typeof stamp === 'bigint' && misses(frame) ? why : stamp)),
           oneStep.add((missing, frame) => missing ?? (misses(frame) ? why : undefined)),
           nic.txStamps.add((stamp, next) =>
@@ -216,7 +212,7 @@ export const NIC_FAULTS = {
         const show = nic.stamper.overrides.present.add((present) => present && nic.carrier);
         nic.stamper.forget('A fault had taken its PHC away.');
         device.change({ up: false });
-        return all(show, () => wasUp && device.change({ up: true }));
+        return endAll(show, () => wasUp && device.change({ up: true }));
       }),
   }),
 
@@ -235,7 +231,7 @@ export const NIC_FAULTS = {
       onNic(lab, name, ({ nic, kernel }, { lengthNs }) => {
         nic.stamper.forget('A fault had reset the NIC.');
         nic.phc?.reset(restartsAt === 'system' ? kernel.clock.read() : 0n);
-        return lengthNs === undefined ? undefined : lab.links.find(({ ends }) => ends.includes(nic))?.cut();
+        return lengthNs === undefined ? undefined : linkAt(lab, nic)?.cut();
       }),
   }),
 };

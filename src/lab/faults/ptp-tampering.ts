@@ -8,7 +8,7 @@ import { classifyPtp } from '../../wire/classify.js';
 import { parsePtp } from '../../wire/ptp-codec.js';
 import { PTP_FLAG, type PtpMessage, type PtpMessageType } from '../../wire/ptp.js';
 import type { Lab } from '../lab.js';
-import type { FaultRun, ReadyFault } from './fault.js';
+import { type FaultRun, linkAt, type ReadyFault } from './fault.js';
 
 const LARGEST_CORRECTION_NS = 2n ** 47n - 1n;
 
@@ -69,7 +69,7 @@ export function checkShift(byNs: bigint, oneStep: boolean): void {
 /** Holds Syncs back on one port's link, and owns up to that in each Follow_Up, so that only the order is odd. */
 export function holdSyncs(lab: Lab, host: string, name: string, byNs: bigint, run: FaultRun): Cancel[] {
   const { nic } = lookUp('host', host, lab.kernels).links.get(name);
-  const link = lab.links.find(({ ends }) => ends.some((end) => end === nic));
+  const link = linkAt(lab, nic);
   if (!link) return [];
   let heldId: number | undefined;
   return [

@@ -11,7 +11,7 @@ import { type AnnounceBody, clockIdentityFromMac, PTP_MESSAGE_TYPES } from '../.
 import type { Lab } from '../lab.js';
 import { PTP_FIELDS, ptpOptions, type PtpSpec } from '../ptp.js';
 import { Offset, PositiveDuration } from '../schema/quantities.js';
-import { fault, HostField } from './fault.js';
+import { endAll, fault, HostField } from './fault.js';
 import {
   changed,
   checkShift,
@@ -122,10 +122,8 @@ export const PTP_FAULTS = {
       const { ports } = twoStepDaemonOf(lab, host).config;
       return {
         target: host,
-        start(run) {
-          const undos = ports.flatMap((port) => holdSyncs(lab, host, port.interface, durationNs(by), run));
-          return () => undos.forEach((undo) => undo());
-        },
+        start: (run) =>
+          endAll(...ports.flatMap((port) => holdSyncs(lab, host, port.interface, durationNs(by), run))),
       };
     },
   }),

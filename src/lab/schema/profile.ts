@@ -14,7 +14,7 @@ import {
   type Quantity,
 } from '../../sim/units.js';
 import { Fields, Parsed } from '../../sim/validate.js';
-import { BitRate } from './quantities.js';
+import { BitRate, nsOf } from './quantities.js';
 
 const Optionals = <Properties extends Type.TProperties>(
   properties: Properties,
@@ -101,7 +101,6 @@ type Override = Static<typeof ProfileOverride>;
 
 const ifGiven = <In, Out>(value: In | undefined, read: (value: In) => Out): Out | undefined =>
   value === undefined ? undefined : read(value);
-const ns = (value: Quantity | undefined): number | undefined => ifGiven(ifGiven(value, durationNs), Number);
 
 function patched<T extends object>(base: T, changes: Partial<T>): T {
   return {
@@ -120,8 +119,8 @@ function phcOf(base: PhcFeatures | undefined, override: Override['phc']): PhcFea
   return patched(base, {
     ...same,
     maxAdjPpb: ifGiven(maxAdj, frequencyPpb),
-    maxPhaseAdjNs: ns(maxPhaseAdj),
-    readLatencyNs: ns(readLatency),
+    maxPhaseAdjNs: nsOf(maxPhaseAdj),
+    readLatencyNs: nsOf(readLatency),
   });
 }
 
@@ -133,8 +132,8 @@ function ipsecOf(
   const { cryptoLatency, packetLatency, ...same } = override;
   return patched(base ?? FULL_OFFLOAD, {
     ...same,
-    cryptoLatencyNs: ns(cryptoLatency),
-    packetLatencyNs: ns(packetLatency),
+    cryptoLatencyNs: nsOf(cryptoLatency),
+    packetLatencyNs: nsOf(packetLatency),
   });
 }
 
@@ -166,11 +165,11 @@ export function overridden(base: NicProfile, override: Override): NicProfile {
     ),
     rxFilters: inField(['rxFilters'], () => ifGiven(override.rxFilters, filtersOf)),
     txSlots: txSlots === 'unlimited' ? Infinity : txSlots,
-    txStampLatencyNs: ns(override.txStampLatency),
-    resolutionNs: ns(override.resolution),
-    txLatencyNs: ns(override.txLatency),
-    rxLatencyNs: ns(override.rxLatency),
-    latencyJitterNs: ns(override.latencyJitter),
+    txStampLatencyNs: nsOf(override.txStampLatency),
+    resolutionNs: nsOf(override.resolution),
+    txLatencyNs: nsOf(override.txLatency),
+    rxLatencyNs: nsOf(override.rxLatency),
+    latencyJitterNs: nsOf(override.latencyJitter),
   });
   return { ...profile, phc, ipsec: ipsecOf(base.ipsec, override.ipsec) };
 }

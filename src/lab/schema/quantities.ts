@@ -47,6 +47,13 @@ export const Frequency = Parsed(
 export const BitRate = Parsed({ type: QUANTITY, description: 'A bit rate, such as 1Gbps' }, bitsPerSecond);
 export const Probability = Type.Number({ minimum: 0, maximum: 1 });
 
+/** A duration as a number of nanoseconds; an absent one stays absent. */
+export function nsOf(duration: Quantity): number;
+export function nsOf(duration: Quantity | undefined): number | undefined;
+export function nsOf(duration: Quantity | undefined): number | undefined {
+  return duration === undefined ? undefined : Number(durationNs(duration));
+}
+
 export function prefixOf(text: string): IpPrefix {
   const prefix = parsePrefix(text);
   if (!prefix)
