@@ -13,11 +13,12 @@ import { durationNs, type Quantity } from '../sim/units.js';
 import { type FaultRecord, Injector } from './faults/injector.js';
 import type { FaultEvent } from './faults/table.js';
 import { buildHost } from './host.js';
-import { buildSwitch, Cabling } from './network.js';
+import { Cabling } from './links.js';
 import { startPtp } from './ptp.js';
 import { checkedScenario, inScenario, parseScenario } from './scenario-file.js';
 import type { Scenario } from './scenario.js';
 import { startUtcNs } from './schema/start-time.js';
+import { buildSwitch } from './switch.js';
 import { startTraffic } from './traffic.js';
 import { Wiring } from './wires.js';
 

@@ -4,9 +4,10 @@ import { ExpectationSchema } from './expectations.js';
 import { MAX_FAULTS } from './faults/injector.js';
 import { FaultEventSchema } from './faults/table.js';
 import { HostSchema } from './host.js';
-import { LinkSchema, SwitchSchema } from './network.js';
+import { LinkSchema } from './links.js';
 import { Duration, Named, PositiveDuration } from './schema/quantities.js';
 import { StartTime } from './schema/start-time.js';
+import { SwitchSchema } from './switch.js';
 import { TrafficSchema } from './traffic.js';
 import { WireSchema } from './wires.js';
 
