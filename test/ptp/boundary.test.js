@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { pathTraceOf } from '../../src/wire/ptp-tlv.js';
-import { cabled, FAR_OFF, ofType, sentBy, states, status, worstErrorNs } from './network.js';
+import { cabled, FAR_OFF, ofType, sentBy, server, states, status, worstErrorNs } from './network.js';
 
 const OTHER_WAY = { offset: '-3s', frequency: '-40ppm' };
 const client = (options) => ({ ptp: { role: 'client', ...options }, nics: { eth0: { phc: FAR_OFF } } });
@@ -13,10 +13,7 @@ const CHAIN = [
   ['bc.eth1', 'c.eth0'],
 ];
 const chain = (options, bc) =>
-  cabled(
-    { gm: { ptp: { role: 'server', ...options } }, bc: boundary({ ...options, ...bc }), c: client(options) },
-    CHAIN,
-  );
+  cabled({ gm: server(options), bc: boundary({ ...options, ...bc }), c: client(options) }, CHAIN);
 
 describe('a boundary clock', () => {
   it.each(['default', 'gPTP', 'G.8275.1'])('carries time across two PHCs under %s', (preset) => {
@@ -107,11 +104,13 @@ describe('a boundary clock', () => {
 
 describe("G.8275's best-master selection", () => {
   const between = (preset, a, b, ports) => {
-    const server = (options) => ({ ptp: { role: 'server', preset, ...options } });
-    const lab = cabled({ a: server(a), b: server(b), bc: boundary({ preset }, ports) }, [
-      ['a.eth0', 'bc.eth0'],
-      ['b.eth0', 'bc.eth1'],
-    ]);
+    const lab = cabled(
+      { a: server({ preset, ...a }), b: server({ preset, ...b }), bc: boundary({ preset }, ports) },
+      [
+        ['a.eth0', 'bc.eth0'],
+        ['b.eth0', 'bc.eth1'],
+      ],
+    );
     lab.advance('3s');
     return ['a', 'b'].find((host) => status(lab, host).identity === status(lab, 'bc').bestMaster);
   };
@@ -137,11 +136,11 @@ describe("G.8275's best-master selection", () => {
 
   it('takes the nearer of two equal grandmasters, whatever their identities', () => {
     const options = { preset: 'G.8275.1' };
-    const server = (mac) => ({ ptp: { role: 'server', ...options }, nics: { eth0: { mac } } });
+    const serverAt = (mac) => server(options, { nics: { eth0: { mac } } });
     const lab = cabled(
       {
-        far: server('02:00:00:00:00:01'),
-        near: server('02:00:00:00:00:02'),
+        far: serverAt('02:00:00:00:00:01'),
+        near: serverAt('02:00:00:00:00:02'),
         bc: boundary(options),
         c: { ptp: { role: 'client', ...options, ports: { eth0: {}, eth1: {} } } },
       },

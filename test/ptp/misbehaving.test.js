@@ -1,18 +1,20 @@
 import { describe, expect, it } from 'vitest';
 import {
   CLIENT,
+  client,
   messageIn,
   network,
   ofType,
   sentBy,
   SERVER,
+  server,
   state,
   status,
   worstErrorNs,
 } from './network.js';
 
-const BACKUP = { ptp: { role: 'server', priority2: 200, holdover: '20s' } };
-const ONE_STEP = { ptp: { role: 'server', oneStep: true } };
+const BACKUP = server({ priority2: 200, holdover: '20s' });
+const ONE_STEP = server({ oneStep: true });
 
 /** A locked client, and then the fault on gm for 30 s. */
 function under(fault, fields = {}, hosts = {}) {
@@ -50,11 +52,7 @@ describe('a misbehaving server', () => {
   });
 
   it('reference-loss lowers its class, so that another takes over', () => {
-    const lab = under(
-      'reference-loss',
-      {},
-      { gm: { ptp: { role: 'server', holdover: '20s' } }, backup: BACKUP },
-    );
+    const lab = under('reference-loss', {}, { gm: server({ holdover: '20s' }), backup: BACKUP });
     const seen = [10, 15, 15].map((seconds) => {
       lab.advance(seconds);
       return [status(lab, 'gm').clockClass, follows(lab)];
@@ -92,7 +90,7 @@ describe('a misbehaving server', () => {
   });
 
   it('wrong-utc-offset misleads a system clock', () => {
-    const c = { ...CLIENT, ptp: { role: 'client', systemClock: true } };
+    const c = client({ systemClock: true });
     expect(errorsNs(under('wrong-utc-offset', { utcOffset: 35 }, { c }), 'c')).toEqual([2e9, 0]);
   });
 
@@ -101,11 +99,7 @@ describe('a misbehaving server', () => {
     ['gm', 'default'],
     ['other', 'G.8275.1'],
   ])('rogue-server on %s takes the client over under %s', (host, preset) => {
-    const hosts = {
-      gm: { ptp: { role: 'server', preset } },
-      c: { ...CLIENT, ptp: { role: 'client', preset } },
-      other: {},
-    };
+    const hosts = { gm: server({ preset }), c: client({ preset }), other: {} };
     const lab = under('rogue-server', { host, by: '1s' }, hosts);
     expect(errorsNs(lab)).toEqual([1e9, 0]);
     expect(follows(lab)).toBe('gm');

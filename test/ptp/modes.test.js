@@ -4,20 +4,19 @@ import { negotiationTlv, parseNegotiation } from '../../src/wire/ptp-tlv.js';
 import { emitPtp, parsePtp } from '../../src/wire/ptp-codec.js';
 import { drain } from '../support/lab.js';
 import {
-  CLIENT,
+  client,
   FAR_OFF,
   messageIn,
   network,
   ofType,
   sentBy,
   SERVER,
+  server,
   state,
   status,
   worstErrorNs,
 } from './network.js';
 
-const server = (options, rest) => ({ ptp: { role: 'server', ...options }, ...rest });
-const client = (options, rest) => ({ ...CLIENT, ptp: { role: 'client', ...options }, ...rest });
 const MAC = '02:00:00:00:00:01';
 
 /** The types of PTP message that a NIC sends from now on, to groups and to single hosts. */

@@ -6,6 +6,10 @@ export const FAR_OFF = { offset: '100ms', frequency: '100ppm' };
 export const SERVER = { ptp: { role: 'server' } };
 export const CLIENT = { ptp: { role: 'client' }, nic: { phc: FAR_OFF } };
 
+/** `SERVER` and `CLIENT` with further `ptp` settings, and further fields of the host. */
+export const server = (options, rest) => ({ ptp: { role: 'server', ...options }, ...rest });
+export const client = (options, rest) => ({ ...CLIENT, ptp: { role: 'client', ...options }, ...rest });
+
 /** Hosts on a hub, 1 µs from each other. A host's `nic` and `link` add to its NIC and its link. */
 export function hubScenario(hosts, rest = {}) {
   const scenario = { version: 1, hosts: {}, switches: { sw: { mode: 'hub' } }, links: [], ...rest };
