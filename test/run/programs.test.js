@@ -62,7 +62,7 @@ test('a missing program is refused before any output is touched', async () => {
   const { status, stderr, path } = await run(['no-such-program']);
   expect([status, stderr, existsSync(path('out'))]).toEqual([
     2,
-    expect.stringContaining('no-such-program'),
+    expect.stringMatching(/lab.json:1: hosts.a.run\[0\]: .*no-such-program/),
     false,
   ]);
 });
