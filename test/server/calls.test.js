@@ -121,6 +121,32 @@ test('TCP connects, is refused, and streams to end of file', async () => {
   expect((await take(peer, Infinity)).map(({ data }) => data).join('')).toBe('hello');
 });
 
+test('a blocking connect ends as it does on Linux', async () => {
+  const lab = await client({ paused: false });
+  const open = (host) => lab.host(host).socket('inet', 'stream');
+  const [listener, socket, address] = [await open('b'), await open('a'), { address: B, port: PORT }];
+  const together = (...calls) => Promise.all(calls.map(errnoOf));
+  expect(await errnoOf(socket.connect(address))).toBe('ECONNREFUSED');
+  await listener.bind({ port: PORT });
+  await listener.listen();
+  expect(await errnoOf(socket.connect(address))).toBeUndefined();
+  expect(await errnoOf(socket.connect(address))).toBe('EISCONN');
+
+  await lab.pause();
+  const [twice, streamed, dissolved] = [await open('a'), await open('a'), await open('a')];
+  const outcomes = Promise.all([
+    together(twice.connect(address), twice.connect(address)),
+    together(take(streamed, 1), streamed.connect({ ...address, port: 1 })),
+    together(dissolved.connect(address), dissolved.connect({})),
+  ]);
+  await lab.advance('1ms');
+  expect(await outcomes).toEqual([
+    [undefined, undefined],
+    ['ECONNREFUSED', 'ECONNABORTED'],
+    ['EPIPE', undefined],
+  ]);
+});
+
 test('packet and Unix addresses are carried', async () => {
   const lab = await client({ paused: false });
   const [a, b] = [lab.host('a'), lab.host('b')];

@@ -1,7 +1,7 @@
 import Type from 'typebox';
-import { POLL, readyEvents, type Socket, type SocketFamily, type SocketType } from '../../host/api.js';
+import { POLL, type Socket, type SocketAddress, type SocketFamily, type SocketType } from '../../host/api.js';
 import { AF, SOCK } from '../../host/socket/socket.js';
-import { ERRNO, type Errno, isErrno, SysError } from '../../sim/errno.js';
+import { isErrno, SysError } from '../../sim/errno.js';
 import { Fields } from '../../sim/validate.js';
 import { timeoutOf, waitFor, whileAgain } from '../rpc/blocking.js';
 import type { Opened, Session } from '../rpc/session.js';
@@ -17,22 +17,29 @@ export function socketOf(session: Session, handle: number): Opened<Socket> {
   return opened as Opened<Socket>;
 }
 
-/** The rest of a blocking `connect`. */
+const underWay = (error: unknown): boolean => isErrno(error, 'EINPROGRESS') || isErrno(error, 'EALREADY');
+
+/** The rest of a blocking `connect`. Calling it again gives the outcome, and leaves a failed socket fit to retry. */
 function connected(
   session: Session,
   { host, file }: Opened<Socket>,
+  peer: SocketAddress | undefined,
   timeoutMs: number,
 ): object | Promise<object> {
-  const interest = { file, events: POLL.OUT };
-  return waitFor(session, { host, interests: [interest], until: timeoutOf(timeoutMs) }, (last) => {
-    if (readyEvents(interest)) {
-      const code = file.getsockopt('SO_ERROR');
-      const errno = (Object.keys(ERRNO) as Errno[]).find((name) => ERRNO[name] === code);
-      if (errno) throw new SysError(errno, 'the connection failed');
-      if (file.poll() & POLL.OUT) return {};
+  const wait = { host, interests: [{ file, events: POLL.OUT }], until: timeoutOf(timeoutMs) };
+  return waitFor(session, wait, (last) => {
+    // A socket with no connection at all has hung up without being shut down.
+    if ((file.poll() & (POLL.HUP | POLL.RDHUP)) === POLL.HUP)
+      throw new SysError('EPIPE', 'another call disconnected the socket');
+    try {
+      file.connect(peer);
+    } catch (error) {
+      if (underWay(error) && !last) return undefined;
+      if (underWay(error)) throw new SysError('EINPROGRESS', 'the connection is not made yet');
+      // Another call that waited may have taken the good news.
+      if (!isErrno(error, 'EISCONN')) throw error;
     }
-    if (last) throw new SysError('EINPROGRESS', 'the connection is not made yet');
-    return undefined;
+    return {};
   });
 }
 
@@ -74,12 +81,13 @@ export const SOCKET_CALLS = {
     call: ({ socket, timeoutMs = -1, ...address }, session) => {
       const opened = socketOf(session, socket);
       const { file } = opened;
+      const peer = Object.keys(address).length > 0 ? socketAddress(file.family, address) : undefined;
       try {
-        file.connect(Object.keys(address).length > 0 ? socketAddress(file.family, address) : undefined);
+        file.connect(peer);
         return {};
       } catch (error) {
-        if (timeoutMs === 0 || !isErrno(error, 'EINPROGRESS')) throw error;
-        return connected(session, opened, timeoutMs);
+        if (timeoutMs === 0 || !underWay(error)) throw error;
+        return connected(session, opened, peer, timeoutMs);
       }
     },
   }),
