@@ -147,6 +147,13 @@ test('a blocking connect ends as it does on Linux', async () => {
   ]);
 });
 
+test('a receive that waits on a datagram socket ends when that is shut for reading', async () => {
+  const { tx } = await stampedPair(await client());
+  const [message] = await Promise.all([tx.recv({ timeoutMs: -1 }), tx.shutdown('read')]);
+  expect(message).toEqual({ data: Buffer.alloc(0), timestamps: {} });
+  expect(await errnoOf(tx.recv())).toBe('EAGAIN');
+});
+
 test('packet and Unix addresses are carried', async () => {
   const lab = await client({ paused: false });
   const [a, b] = [lab.host('a'), lab.host('b')];

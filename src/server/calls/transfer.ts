@@ -1,6 +1,7 @@
 import Type, { type Static } from 'typebox';
 import { MSG, POLL, readyEvents, type SendControl } from '../../host/api.js';
 import { Address, addressOf } from '../../lab/schema/quantities.js';
+import { isErrno } from '../../sim/errno.js';
 import { inField, InputError } from '../../sim/input-error.js';
 import { Fields } from '../../sim/validate.js';
 import { ANY_ADDRESS } from '../../wire/ip-address.js';
@@ -8,11 +9,12 @@ import { timeoutOf, waitFor, whileAgain } from '../rpc/blocking.js';
 import { Bytes, Count, flagSet, Handle, Int, TimeoutMs } from '../schema.js';
 import { AnyAddress, socketAddress } from './address.js';
 import { call } from './call.js';
-import { MessageSchema, wireMessage, WithControl } from './message.js';
+import { MessageSchema, type WireMessage, wireMessage, WithControl } from './message.js';
 import { timestampingFlags } from './options.js';
 import { socketOf } from './socket.js';
 
 const messageFlags = flagSet(MSG, 'MSG_');
+const END_OF_FILE: WireMessage = { data: '', timestamps: {} };
 
 const CONTROL_FIELDS = {
   SO_TIMESTAMPING: ['flags'],
@@ -97,13 +99,20 @@ export const TRANSFER_CALLS = {
     call: ({ socket, errqueue, timeoutMs, maxLength, controlLength, control, ...params }, session) => {
       const { host, file } = socketOf(session, socket);
       const flags = messageFlags.bits(params.flags) | (errqueue ? MSG.ERRQUEUE : 0);
-      const read = (): Static<typeof MessageSchema> =>
-        wireMessage(file.recvmsg({ flags, maxLength, controlLength }), control);
+      const read = (): WireMessage => wireMessage(file.recvmsg({ flags, maxLength, controlLength }), control);
       const interest = { file, events: flags & MSG.ERRQUEUE ? POLL.ERR : POLL.IN };
       const wait = { host, interests: [interest], until: limitOf(flags, timeoutMs) };
-      return flags & MSG.ERRQUEUE
-        ? waitFor(session, wait, (last) => (last || readyEvents(interest) ? read() : undefined))
-        : whileAgain(session, wait, read);
+      if (flags & MSG.ERRQUEUE)
+        return waitFor(session, wait, (last) => (last || readyEvents(interest) ? read() : undefined));
+      return whileAgain(session, wait, () => {
+        try {
+          return read();
+        } catch (error) {
+          // Nothing is worth waiting for on a socket that is shut for reading.
+          if (wait.until !== 0n && isErrno(error, 'EAGAIN') && file.poll() & POLL.RDHUP) return END_OF_FILE;
+          throw error;
+        }
+      });
     },
   }),
 };
