@@ -1,3 +1,4 @@
+import type { ParamsOf } from '../../src/server/calls/index.js';
 import type { MessageBatch } from '../../src/server/calls/stream.js';
 import type { Connection } from './connection.js';
 import { PhclabError } from './error.js';
@@ -5,6 +6,14 @@ import { type Message, readMessage } from './message.js';
 
 /** How many messages may wait here. Past that they wait in the emulated socket, which can overflow. */
 const WINDOW = 1024;
+const MSG = { PEEK: 0x2, ERRQUEUE: 0x2000 };
+
+export type ReceiveOptions = Omit<ParamsOf<'socket.recv'>, 'socket'>;
+
+function hasFlag(flags: ReceiveOptions['flags'], name: keyof typeof MSG): boolean {
+  if (typeof flags === 'number') return (flags & MSG[name]) !== 0;
+  return [flags ?? []].flat().some((given) => `${given}`.trim().toUpperCase().replace(/^MSG_/, '') === name);
+}
 
 /** The client's end of `socket.stream`. */
 export class Inbox {
@@ -19,17 +28,23 @@ export class Inbox {
     private readonly socket: number,
   ) {}
 
-  /** A message that a finished iteration left behind. */
-  takeLeftover(errorQueue: boolean): Message | undefined {
+  /** A message that a finished iteration left behind, from the queue that this `recv` reads. */
+  leftover({ errqueue, flags }: ReceiveOptions): Message | undefined {
+    if (this.#iterating) return undefined;
+    const errorQueue = errqueue || hasFlag(flags, 'ERRQUEUE');
     const at = this.#items.findIndex(
       (item) => item !== 'end' && 'data' in item && (item.error !== undefined) === errorQueue,
     );
-    return at < 0 || this.#iterating ? undefined : (this.#items.splice(at, 1)[0] as Message);
+    if (at < 0) return undefined;
+    // As on Linux, the error queue cannot be peeked at.
+    const peeks = !errorQueue && hasFlag(flags, 'PEEK');
+    return (peeks ? this.#items[at] : this.#items.splice(at, 1)[0]) as Message;
   }
 
-  /** Ends the iteration after the messages that have come. */
+  /** For a socket that has closed. An iteration ends after the messages that have come. */
   end(): void {
     if (this.#iterating) this.#add('end');
+    else this.#items.length = 0;
   }
 
   async *iterate(control: boolean | undefined): AsyncGenerator<Message, void> {

@@ -3,7 +3,7 @@ import type { ParamsOf } from '../../src/server/calls/index.js';
 import type { WireOption } from '../../src/server/calls/options.js';
 import type { Wire } from '../../src/server/schema.js';
 import type { Connection } from './connection.js';
-import { Inbox } from './inbox.js';
+import { Inbox, type ReceiveOptions } from './inbox.js';
 import { type Address, type Message, readMessage } from './message.js';
 
 interface Timeout {
@@ -84,9 +84,9 @@ export class RemoteSocket {
   }
 
   /** Fails with `EAGAIN` if nothing has come within `timeoutMs`, which is 0 by default. */
-  async recv(options: Omit<ParamsOf<'socket.recv'>, 'socket'> = {}): Promise<Message> {
+  async recv(options: ReceiveOptions = {}): Promise<Message> {
     return (
-      this.#inbox.takeLeftover(options.errqueue ?? false) ??
+      this.#inbox.leftover(options) ??
       readMessage(await this.#connection.call('socket.recv', { ...options, ...this.#on }))
     );
   }

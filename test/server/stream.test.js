@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { MSG } from '../../src/index.js';
 import { B, PORT, send } from '../support/lab.js';
 import { PATIENTLY, serve, stampedPair, take } from '../support/server.js';
 
@@ -26,6 +27,22 @@ test('both queues stream, past the window, and leaving the loop loses nothing', 
   expect(received.map(({ timestamps }) => timestamps.hardware)).toEqual(
     stamps.map(({ timestamps }) => timestamps.hardware + 500n),
   );
+});
+
+test('what a loop left behind obeys the flags of recv, and goes when the socket closes', async () => {
+  const lab = await (await serve()).connect();
+  const { tx, rx } = await stampedPair(lab);
+  for (const text of ['one', 'two', 'three', 'four']) await tx.send(text);
+  await lab.advance('1ms');
+  await Promise.all([take(tx, 1), take(rx, 1)]);
+  for (const flags of ['MSG_ERRQUEUE', ['dontwait', 'errqueue'], MSG.ERRQUEUE]) {
+    await expect(rx.recv({ flags })).rejects.toMatchObject({ errno: 'EAGAIN' });
+    expect((await tx.recv({ flags })).error.stage).toBe('SND');
+  }
+  const texts = [await rx.recv({ flags: 'PEEK' }), await rx.recv()].map(({ data }) => `${data}`);
+  expect(texts).toEqual(['two', 'two']);
+  await rx.close();
+  await expect(rx.recv()).rejects.toMatchObject({ errno: 'EBADF' });
 });
 
 test('a client that stops reading overflows its socket, and is told how much it lost', async () => {
