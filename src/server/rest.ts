@@ -1,4 +1,4 @@
-import type { FastifyError, FastifyInstance, FastifyRequest, FastifySchema } from 'fastify';
+import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest, FastifySchema } from 'fastify';
 import Type from 'typebox';
 
 import { SysError } from '../sim/errno.js';
@@ -29,9 +29,22 @@ export class HttpError extends Error {
   }
 }
 
+export function sendFailure(
+  error: FastifyError | InputError | SysError,
+  _request: FastifyRequest,
+  reply: FastifyReply,
+): FastifyReply {
+  const { message } = error;
+  if (error instanceof InputError) return reply.code(400).send({ error: { message, field: fieldOf(error) } });
+  if (error instanceof SysError) return reply.code(400).send({ error: { message, errno: error.errno } });
+  if (error.statusCode === undefined) console.error(error);
+  return reply.code(error.statusCode ?? 500).send({ error: { message } });
+}
+
 /** Hands every body to its route as bytes, whatever its content type, and gives all failures one shape. */
 export function prepareRest(app: FastifyInstance): void {
-  app.removeAllContentTypeParsers();
+  // Fastify refuses a malformed type before it looks for a parser.
+  app.addHook('onRequest', async ({ headers }) => void delete headers['content-type']);
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
   // Schemas are given to Fastify only for OpenAPI: `validate` has the better messages.
   app.setValidatorCompiler(() => () => true);
@@ -42,15 +55,7 @@ export function prepareRest(app: FastifyInstance): void {
   app.setNotFoundHandler(({ method, url }) => {
     throw new HttpError(404, unknownName('route', `${method} ${url.split('?')[0]}`, routes));
   });
-
-  app.setErrorHandler((error: FastifyError | InputError | SysError, _request, reply) => {
-    const { message } = error;
-    if (error instanceof InputError)
-      return reply.code(400).send({ error: { message, field: fieldOf(error) } });
-    if (error instanceof SysError) return reply.code(400).send({ error: { message, errno: error.errno } });
-    if (error.statusCode === undefined) console.error(error);
-    return reply.code(error.statusCode ?? 500).send({ error: { message } });
-  });
+  app.setErrorHandler(sendFailure);
 }
 
 export function addOperation(

@@ -9,7 +9,7 @@ import { OPERATIONS } from './control/index.js';
 import { addDashboard } from './dashboard.js';
 import { addMetrics } from './metrics/index.js';
 import { addOpenApi } from './openapi.js';
-import { addOperation, prepareRest } from './rest.js';
+import { addOperation, prepareRest, sendFailure } from './rest.js';
 import { addWebSocket, prepareWebSocket } from './rpc/websocket.js';
 import { Service } from './service.js';
 
@@ -39,7 +39,11 @@ export async function startServer(options: ServerOptions): Promise<Server> {
   if (token === undefined && !isLoopback(host))
     throw new InputError(`listening on ${host} opens the lab to other machines, so it needs --token`);
   const service = await Service.start(scenario);
-  const app = Fastify({ bodyLimit: MAX_SCENARIO_BYTES, forceCloseConnections: true });
+  const app = Fastify({
+    bodyLimit: MAX_SCENARIO_BYTES,
+    forceCloseConnections: true,
+    frameworkErrors: sendFailure,
+  });
   const close = async (): Promise<void> => {
     await app.close();
     await service.close();

@@ -51,6 +51,12 @@ test('time starts now, and can be paused, advanced and sped up', async () => {
   expect((await http('/v1/time')).body).toEqual(paused);
 });
 
+test('a body is JSON whatever its content type says', async () => {
+  const { http } = await serve();
+  const request = { ...post({ by: '1s' }), headers: { 'content-type': 'json' } };
+  expect((await http('/v1/time/advance', request)).body.elapsedNs).toBe('1000000000');
+});
+
 test('PUT takes YAML or JSON, and starts no program', async () => {
   const { http } = await serve();
   const marker = join(scratchFolder(), 'ran');
@@ -85,6 +91,7 @@ test.each([
   ['/v1/time/speed', post({ sped: 2 }), 400, 'did you mean "speed"'],
   ['/v1/clocks/a.eth1', {}, 404, 'did you mean "a.eth0"'],
   ['/v1/clock', {}, 404, 'did you mean "GET /v1/clocks"'],
+  ['/v1/clocks/%zz', {}, 400, 'not a valid url'],
   ['/v1/ws', {}, 426, 'only WebSocket'],
 ])('%s with %j is refused', async (path, options, status, message) => {
   const { http } = await serve();
