@@ -38,6 +38,12 @@ export function macOf(text: string): Mac {
 }
 export const MacAddress = Parsed({ type: 'string', description: 'A MAC address' }, macOf);
 
+/** For a schema that holds the fields of several forms: refuses one that does not belong to this form. */
+export function checkOnly(fields: readonly string[], given: object, form: string): void {
+  const foreign = Object.keys(given).find((key) => !fields.includes(key));
+  if (foreign !== undefined) throw new InputError(`${form} has only ${fields.join(', ')}`, [foreign]);
+}
+
 /** One of Linux's sets of flags: its schema, and the way from a checked value to bits. */
 export function flagSet<Name extends string>(
   table: Readonly<Record<Name, number>>,

@@ -1,10 +1,9 @@
 import Type, { type Static } from 'typebox';
 import type { SocketAddress, SocketFamily } from '../../host/api.js';
 import { Address, addressOf } from '../../lab/schema/quantities.js';
-import { InputError } from '../../sim/input-error.js';
 import { Fields } from '../../sim/validate.js';
 import { ANY_ADDRESS } from '../../wire/ip-address.js';
-import { Count, MacAddress, macOf, U16 } from '../schema.js';
+import { checkOnly, Count, MacAddress, macOf, U16 } from '../schema.js';
 
 const INET = { address: Type.Optional(Address), port: Type.Optional(U16), scopeId: Type.Optional(Count) };
 const UNIX = { path: Type.Optional(Type.String()) };
@@ -23,12 +22,7 @@ export type WireAddress = Static<typeof AnyAddress>;
 
 /** What is left out is zero, as in a C struct. */
 export function socketAddress(family: SocketFamily, given: WireAddress): SocketAddress {
-  const fields = FAMILY_FIELDS[family];
-  const foreign = Object.keys(given).find((key) => !(key in fields));
-  if (foreign !== undefined)
-    throw new InputError(`an address of family ${family} has only ${Object.keys(fields).join(', ')}`, [
-      foreign,
-    ]);
+  checkOnly(Object.keys(FAMILY_FIELDS[family]), given, `an address of family ${family}`);
   const {
     address,
     port = 0,

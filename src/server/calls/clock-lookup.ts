@@ -18,11 +18,8 @@ export const CLOCK = {
 };
 export const OnClock = Fields(CLOCK);
 
-export function openedPhc(session: Session, handle: number): Opened<PhcFile> {
-  const { host, file } = session.opened(handle);
-  if (!(file instanceof PhcFile)) throw new SysError('EINVAL', `file ${handle} is not a PHC`);
-  return { host, file };
-}
+export const openedPhc = (session: Session, handle: number): Opened<PhcFile> =>
+  session.openedAs(handle, PhcFile, 'a PHC');
 
 export function onClock<T>(
   session: Session,

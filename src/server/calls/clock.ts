@@ -6,9 +6,6 @@ import { waitFor } from '../rpc/blocking.js';
 import { Empty, flagSet, Nanoseconds, Struct } from '../schema.js';
 import { action, call } from './call.js';
 import { CLOCK, OnClock, onClock, systemClocks } from './clock-lookup.js';
-import { PHC_CALLS } from './phc.js';
-
-export { systemClocks };
 
 const modes = flagSet(ADJ, 'ADJ_');
 const statuses = flagSet(STA, 'STA_');
@@ -84,6 +81,4 @@ export const CLOCK_CALLS = {
     result: Fields({ utcOffsetS: Type.Integer(), leap: Type.Enum([-1, 0, 1]) }),
     call: ({ host }, session) => ({ ...session.host(host).utcParameters() }),
   }),
-
-  ...PHC_CALLS,
 };

@@ -9,6 +9,7 @@ import { CLOCK_CALLS } from './clock.js';
 import { HOST_CALLS } from './host.js';
 import { NIC_CALLS } from './nic.js';
 import { OPTION_CALLS } from './options.js';
+import { PHC_CALLS } from './phc.js';
 import { POLL_CALLS } from './poll.js';
 import { SOCKET_CALLS } from './socket.js';
 import { STREAM_CALLS } from './stream.js';
@@ -22,6 +23,7 @@ export const METHODS = {
   ...HOST_CALLS,
   ...NIC_CALLS,
   ...CLOCK_CALLS,
+  ...PHC_CALLS,
   ...SOCKET_CALLS,
   ...OPTION_CALLS,
   ...TRANSFER_CALLS,

@@ -7,12 +7,11 @@ import {
   type PhcCapabilities,
   type Pin,
   PIN_FUNCTIONS,
-  POLL,
   PTP_EXTTS,
   PTP_PEROUT,
 } from '../../host/api.js';
 import { Fields } from '../../sim/validate.js';
-import { timeoutOf, whileAgain } from '../rpc/blocking.js';
+import { whenReadable } from '../rpc/blocking.js';
 import { Count, flagSet, Handle, nameSet, Nanoseconds, Struct, TimeoutMs, toWire } from '../schema.js';
 import { action, call } from './call.js';
 import { onPhc, openedPhc, systemClocks } from './clock-lookup.js';
@@ -133,9 +132,8 @@ export const PHC_CALLS = {
     params: Fields({ clock: Handle, maxEvents: Type.Optional(Count), timeoutMs: TimeoutMs }),
     result: Type.Array(Struct<ExttsEvent>('The channel as index, and the time as ns')),
     call: ({ clock, maxEvents, timeoutMs }, session) => {
-      const { host, file } = openedPhc(session, clock);
-      const wait = { host, interests: [{ file, events: POLL.IN }], until: timeoutOf(timeoutMs) };
-      return whileAgain(session, wait, () => toWire(file.read(maxEvents)));
+      const opened = openedPhc(session, clock);
+      return whenReadable(session, opened, timeoutMs, () => toWire(opened.file.read(maxEvents)));
     },
   }),
 

@@ -1,7 +1,6 @@
 import Type from 'typebox';
 import { EPOLL, POLL, readyEvents } from '../../host/api.js';
 import { Epoll } from '../../host/epoll.js';
-import { SysError } from '../../sim/errno.js';
 import { flagNames } from '../../sim/flags.js';
 import { Fields } from '../../sim/validate.js';
 import { timeoutOf, waitFor } from '../rpc/blocking.js';
@@ -16,11 +15,8 @@ const Ready = Type.Array(Fields({ file: Handle, events: Type.Array(Type.String()
 });
 const Entry = Fields({ epoll: Handle, file: Handle, events: epollEvents.schema });
 
-function epollOf(session: Session, handle: number): Opened<Epoll> {
-  const { host, file } = session.opened(handle);
-  if (!(file instanceof Epoll)) throw new SysError('EINVAL', `file ${handle} is not an epoll instance`);
-  return { host, file };
-}
+const epollOf = (session: Session, handle: number): Opened<Epoll> =>
+  session.openedAs(handle, Epoll, 'an epoll instance');
 
 const entryCall = (verb: 'add' | 'modify', summary: string): ReturnType<typeof action<typeof Entry>> =>
   action({

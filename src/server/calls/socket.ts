@@ -3,7 +3,7 @@ import { POLL, type Socket, type SocketAddress, type SocketFamily, type SocketTy
 import { AF, SOCK } from '../../host/socket/socket.js';
 import { isErrno, SysError } from '../../sim/errno.js';
 import { Fields } from '../../sim/validate.js';
-import { timeoutOf, waitFor, whileAgain } from '../rpc/blocking.js';
+import { timeoutOf, waitFor, whenReadable } from '../rpc/blocking.js';
 import type { Opened, Session } from '../rpc/session.js';
 import { Count, Empty, Handle, Nanoseconds, TimeoutMs, toWire, U16 } from '../schema.js';
 import { ADDRESS_FIELDS, AnyAddress, socketAddress } from './address.js';
@@ -104,8 +104,9 @@ export const SOCKET_CALLS = {
     result: OnSocket,
     call: ({ socket, timeoutMs }, session) => {
       const { host, file } = socketOf(session, socket);
-      const wait = { host, interests: [{ file, events: POLL.IN }], until: timeoutOf(timeoutMs) };
-      return whileAgain(session, wait, () => ({ socket: session.open(host, () => host.accept(file)) }));
+      return whenReadable(session, { host, file }, timeoutMs, () => ({
+        socket: session.open(host, () => host.accept(file)),
+      }));
     },
   }),
 

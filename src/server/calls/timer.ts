@@ -1,21 +1,16 @@
 import Type from 'typebox';
-import { POLL } from '../../host/api.js';
 import { TimerFd } from '../../host/timerfd.js';
-import { SysError } from '../../sim/errno.js';
 import { Fields } from '../../sim/validate.js';
-import { timeoutOf, whileAgain } from '../rpc/blocking.js';
+import { whenReadable } from '../rpc/blocking.js';
 import type { Opened, Session } from '../rpc/session.js';
 import { Handle, Nanoseconds, TimeoutMs, toWire } from '../schema.js';
 import { action, call } from './call.js';
-import { systemClocks } from './clock.js';
+import { systemClocks } from './clock-lookup.js';
 
 const OnTimer = Fields({ timer: Handle });
 
-function timerOf(session: Session, handle: number): Opened<TimerFd> {
-  const { host, file } = session.opened(handle);
-  if (!(file instanceof TimerFd)) throw new SysError('EINVAL', `file ${handle} is not a timer`);
-  return { host, file };
-}
+const timerOf = (session: Session, handle: number): Opened<TimerFd> =>
+  session.openedAs(handle, TimerFd, 'a timer');
 
 export const TIMER_CALLS = {
   'timer.open': call({
@@ -57,9 +52,8 @@ export const TIMER_CALLS = {
     params: Fields({ timer: Handle, timeoutMs: TimeoutMs }),
     result: Fields({ expiries: Type.Integer() }),
     call: ({ timer, timeoutMs }, session) => {
-      const { host, file } = timerOf(session, timer);
-      const wait = { host, interests: [{ file, events: POLL.IN }], until: timeoutOf(timeoutMs) };
-      return whileAgain(session, wait, () => ({ expiries: Number(file.read()) }));
+      const opened = timerOf(session, timer);
+      return whenReadable(session, opened, timeoutMs, () => ({ expiries: Number(opened.file.read()) }));
     },
   }),
 };

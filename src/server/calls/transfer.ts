@@ -6,7 +6,7 @@ import { inField, InputError } from '../../sim/input-error.js';
 import { Fields } from '../../sim/validate.js';
 import { ANY_ADDRESS } from '../../wire/ip-address.js';
 import { timeoutOf, waitFor, whileAgain } from '../rpc/blocking.js';
-import { Bytes, Count, flagSet, Handle, Int, TimeoutMs } from '../schema.js';
+import { Bytes, checkOnly, Count, flagSet, Handle, Int, TimeoutMs } from '../schema.js';
 import { AnyAddress, socketAddress } from './address.js';
 import { call } from './call.js';
 import { MessageSchema, type WireMessage, wireMessage, WithControl } from './message.js';
@@ -39,9 +39,8 @@ const Control = Fields({
 });
 
 function sendControl({ type, ...given }: Static<typeof Control>): SendControl {
-  const fields: string[] = CONTROL_FIELDS[type];
-  const foreign = Object.keys(given).find((key) => !fields.includes(key));
-  if (foreign !== undefined) throw new InputError(`${type} has only ${fields.join(', ')}`, [foreign]);
+  const fields = CONTROL_FIELDS[type];
+  checkOnly(fields, given, type);
   const { flags, value, ifindex = 0, local = ANY_ADDRESS[4], address } = given;
   if (type === 'IP_PKTINFO')
     return { type, ifindex, local: addressOf(local), address: addressOf(address ?? ANY_ADDRESS[4]) };

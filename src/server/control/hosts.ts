@@ -5,6 +5,7 @@ import { inField, lookUp } from '../../sim/input-error.js';
 import { Fields } from '../../sim/validate.js';
 import { operation } from '../method.js';
 import { Empty, Struct, toWire } from '../schema.js';
+import type { Service } from '../service.js';
 
 const HostState = Fields({
   name: Type.String(),
@@ -14,6 +15,9 @@ const HostState = Fields({
     Struct<InterfaceInfo & { hwtstamp?: HwtstampConfig }>('As rtnetlink shows it, with its hwtstamp_config'),
   ),
 });
+
+export const kernelOf = ({ lab }: Service, host: string): Kernel =>
+  inField(['host'], () => lookUp('host', host, lab.kernels));
 
 function hostState({ name, clock, phcs, callers, links }: Kernel): Static<typeof HostState> {
   return {
@@ -40,7 +44,6 @@ export const HOST_OPERATIONS = {
     summary: 'One host, with its interfaces and programs',
     params: Fields({ host: Type.String() }),
     result: HostState,
-    call: ({ host }, { service }) =>
-      hostState(inField(['host'], () => lookUp('host', host, service.lab.kernels))),
+    call: ({ host }, { service }) => hostState(kernelOf(service, host)),
   }),
 };

@@ -3,13 +3,13 @@ import type { PolicyInfo, SaInfo } from '../../host/api.js';
 import type { Kernel } from '../../host/kernel.js';
 import { policySpec, PolicySchema, SA_ID_FIELDS, saSpec, SaSchema } from '../../lab/ipsec.js';
 import type { OffloadEngine } from '../../nic/offload-engine.js';
-import { inField, lookUp } from '../../sim/input-error.js';
 import { Fields } from '../../sim/validate.js';
 import type { XfrmCounter } from '../../xfrm/context.js';
 import { POLICY_DIRECTIONS } from '../../xfrm/types.js';
 import { operation } from '../method.js';
 import { Count, Empty, Struct, toWire } from '../schema.js';
 import type { Service } from '../service.js';
+import { kernelOf } from './hosts.js';
 
 /** One host's IPsec, with no keys. */
 export interface IpsecStatus {
@@ -50,8 +50,6 @@ const Host = { host: Type.String() };
 export const SaResult = Struct<SaInfo>('An SA, without its keys');
 const PolicyResult = Struct<PolicyInfo>('A policy');
 const Status = Struct<IpsecStatus>("A host's SAs, policies, xfrm_stat counters and offload engines");
-const kernelOf = ({ lab }: Service, host: string): Kernel =>
-  inField(['host'], () => lookUp('host', host, lab.kernels));
 
 export const IPSEC_OPERATIONS = {
   'ipsec.list': operation({

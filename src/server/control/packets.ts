@@ -2,11 +2,12 @@ import Type, { type Static } from 'typebox';
 import { dissect, type Layer } from '../../lab/dissect.js';
 import { hostOf, type Journey, type Step } from '../../lab/journeys.js';
 import { FINDING_FIXES } from '../../sim/finding-codes.js';
-import { inField, InputError, lookUp } from '../../sim/input-error.js';
+import { InputError } from '../../sim/input-error.js';
 import type { Stage } from '../../sim/trace.js';
 import { Fields } from '../../sim/validate.js';
 import { operation } from '../method.js';
 import { Bytes, Nanoseconds, Struct, toWire } from '../schema.js';
+import { kernelOf } from './hosts.js';
 
 const Packet = Fields({
   id: Type.Integer(),
@@ -71,7 +72,7 @@ export const PACKET_OPERATIONS = {
     }),
     result: Type.Array(Packet),
     call: ({ host, limit = 100 }, { service }) => {
-      if (host !== undefined) inField(['host'], () => lookUp('host', host, service.lab.kernels));
+      if (host !== undefined) kernelOf(service, host);
       service.recordJourneys(host);
       return service.journeys
         .list()

@@ -1,8 +1,8 @@
-import type { Deadline, Host, Interest } from '../../host/api.js';
+import { type Deadline, type Host, type Interest, POLL } from '../../host/api.js';
 import { isErrno } from '../../sim/errno.js';
-import type { Session } from './session.js';
+import type { Opened, Session } from './session.js';
 
-export interface Wait {
+interface Wait {
   readonly host: Host;
   readonly interests: readonly Interest[];
   /** A timeout in nanoseconds, a deadline, or undefined for no limit. */
@@ -57,4 +57,18 @@ export function whileAgain<T extends object>(session: Session, wait: Wait, call:
       return undefined;
     }
   });
+}
+
+/** `whileAgain`, for a call that takes something from one file. */
+export function whenReadable<T extends object>(
+  session: Session,
+  { host, file }: Opened,
+  timeoutMs: number | undefined,
+  read: () => T,
+): T | Promise<T> {
+  return whileAgain(
+    session,
+    { host, interests: [{ file, events: POLL.IN }], until: timeoutOf(timeoutMs) },
+    read,
+  );
 }

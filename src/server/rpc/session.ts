@@ -70,6 +70,17 @@ export class Session {
     return opened;
   }
 
+  /** `what` names the kind in the error, as in "a timer". */
+  openedAs<File extends OpenFile>(
+    handle: number,
+    kind: new (...args: never[]) => File,
+    what: string,
+  ): Opened<File> {
+    const { host, file } = this.opened(handle);
+    if (!(file instanceof kind)) throw new SysError('EINVAL', `file ${handle} is not ${what}`);
+    return { host, file };
+  }
+
   closeFile(handle: number): void {
     const { file } = this.opened(handle);
     this.stopTask(file);
