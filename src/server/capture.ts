@@ -6,6 +6,7 @@ import { PositiveDuration } from '../lab/schema/quantities.js';
 import type { Nic } from '../nic/nic.js';
 import { durationNs } from '../sim/units.js';
 import { Fields, validate } from '../sim/validate.js';
+import { queryOf } from './rest.js';
 import type { Service } from './service.js';
 
 /** What a reader may fall behind by before frames are left out. */
@@ -54,10 +55,7 @@ function captureStream(service: Service, nics: readonly Nic[], lengthNs: bigint 
 export function addCapture(app: FastifyInstance, service: Service): void {
   const schema = { summary: 'Every frame from now on, as a pcapng stream', querystring: StreamParams };
   app.get('/v1/capture', { schema, exposeHeadRoute: false }, (request, reply) => {
-    const { nic = [], for: length } = validate(StreamParams, {
-      ...(request.query as object),
-      token: undefined,
-    });
+    const { nic = [], for: length } = validate(StreamParams, queryOf(request));
     const nics = nicsNamed(service.lab, [nic].flat());
     service.pacer.sync();
     return reply

@@ -10,7 +10,7 @@ export interface Method<Context, Params extends TObject = TObject, Result extend
   call(params: Static<Params>, context: Context): Static<Result> | Promise<Static<Result>>;
 }
 
-export type Verb = 'GET' | 'PUT' | 'POST' | 'DELETE';
+type Verb = 'GET' | 'PUT' | 'POST' | 'DELETE';
 
 /** A method of the control plane, which is served over both REST and WebSocket. */
 export interface Operation<Params extends TObject = TObject, Result extends TSchema = TSchema> extends Method<
@@ -27,6 +27,9 @@ export interface Operation<Params extends TObject = TObject, Result extends TSch
 export const operation = <Params extends TObject, Result extends TSchema>(
   definition: Operation<Params, Result>,
 ): Operation<Params, Result> => definition;
+
+export const pathNames = ({ http: [, url] }: Operation): string[] =>
+  [...url.matchAll(/:(\w+)/g)].map(([, name = '']) => name);
 
 /** The field that an error is about, such as `links.0.delay`. */
 export const fieldOf = ({ path }: InputError): string | undefined => path.join('.') || undefined;

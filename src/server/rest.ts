@@ -1,23 +1,11 @@
-import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest, FastifySchema } from 'fastify';
-import Type from 'typebox';
-
+import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { SysError } from '../sim/errno.js';
 import { InputError, unknownName } from '../sim/input-error.js';
 import { decodeText } from '../sim/text.js';
-import { Fields, validate } from '../sim/validate.js';
-import { fieldOf, type Operation } from './method.js';
+import { validate } from '../sim/validate.js';
+import { fieldOf, type Operation, pathNames } from './method.js';
+import { describeOperation } from './openapi.js';
 import type { Service } from './service.js';
-
-const Failure = Fields(
-  {
-    error: Fields({
-      message: Type.String(),
-      field: Type.Optional(Type.String()),
-      errno: Type.Optional(Type.String()),
-    }),
-  },
-  'What is wrong; nothing was changed',
-);
 
 /** Refuses a request with this HTTP status. */
 export class HttpError extends Error {
@@ -68,26 +56,25 @@ export function addOperation(
   app.route({
     method,
     url,
-    schema: describe(name, operation),
+    schema: describeOperation(name, operation),
     handler: async (request) => {
       const params = validate(operation.params, paramsOf(request, operation));
       service.pacer.sync();
       try {
         return await operation.call(params, { service });
       } catch (error) {
-        const aboutPath = error instanceof InputError && pathNames(url).includes(String(error.path[0]));
+        const aboutPath = error instanceof InputError && pathNames(operation).includes(String(error.path[0]));
         throw aboutPath ? new HttpError(404, error.reason) : error;
       }
     },
   });
 }
 
-const pathNames = (url: string): string[] => [...url.matchAll(/:(\w+)/g)].map(([, name = '']) => name);
-const hasBody = ({ http: [verb] }: Operation): boolean => verb === 'PUT' || verb === 'POST';
+/** The query, less the token, which is not a param. */
+export const queryOf = ({ query }: FastifyRequest): object => ({ ...(query as object), token: undefined });
 
 function paramsOf(request: FastifyRequest, operation: Operation): unknown {
-  const query = { ...(request.query as object), token: undefined };
-  const inUrl = { ...query, ...(request.params as object) };
+  const inUrl = { ...queryOf(request), ...(request.params as object) };
   const text = request.body instanceof Buffer ? decodeText(request.body) : '';
   const { bodyParam } = operation;
   return { ...(bodyParam ? { [bodyParam]: text } : jsonFields(text)), ...inUrl };
@@ -103,25 +90,4 @@ function jsonFields(text: string): object {
   if (typeof value !== 'object' || value === null || Array.isArray(value))
     throw new InputError('the body must be a JSON object');
   return value;
-}
-
-function describe(name: string, operation: Operation): FastifySchema {
-  const { summary, params, result, bodyParam } = operation;
-  const inPath = pathNames(operation.http[1]);
-  const part = (wanted: boolean): Type.TObject | undefined => {
-    const fields = Object.entries(params.properties).filter(([key]) => inPath.includes(key) === wanted);
-    return fields.length > 0 ? Fields(Object.fromEntries(fields)) : undefined;
-  };
-  const parts = {
-    params: part(true),
-    [hasBody(operation) ? 'body' : 'querystring']: bodyParam ? params.properties[bodyParam] : part(false),
-  };
-  return {
-    operationId: name,
-    summary,
-    tags: name.split('.', 1),
-    ...(bodyParam && { consumes: ['application/json', 'application/yaml'] }),
-    ...Object.fromEntries(Object.entries(parts).filter(([, schema]) => schema)),
-    response: { 200: result, '4xx': Failure },
-  };
 }
