@@ -1,7 +1,7 @@
 // As much of IEEE 1588's wire format as the example PTP client needs.
 
 export const SYNC = 0;
-export const DELAY_REQ = 1;
+const DELAY_REQ = 1;
 export const FOLLOW_UP = 8;
 export const DELAY_RESP = 9;
 
@@ -13,8 +13,7 @@ export interface PtpMessage {
   readonly domain: number;
   readonly twoStep: boolean;
   readonly correctionNs: bigint;
-  /** Port identities, in hex. `requester` is only in a Delay_Resp. */
-  readonly source: string;
+  /** Only in a Delay_Resp: the port identity, in hex, of whoever asked. */
   readonly requester: string;
   readonly sequenceId: number;
   readonly timestampNs: bigint;
@@ -27,7 +26,6 @@ export function parsePtp(bytes: Buffer): PtpMessage | undefined {
     domain: bytes.readUInt8(4),
     twoStep: (bytes.readUInt8(6) & TWO_STEP) !== 0,
     correctionNs: bytes.readBigInt64BE(8) >> 16n,
-    source: bytes.toString('hex', 20, 30),
     requester: bytes.toString('hex', 44, 54),
     sequenceId: bytes.readUInt16BE(30),
     timestampNs: BigInt(bytes.readUIntBE(34, 6)) * 1_000_000_000n + BigInt(bytes.readUInt32BE(40)),
