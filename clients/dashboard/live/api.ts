@@ -75,7 +75,7 @@ export function usePoll<Result>(path: string | undefined, everyMs: number): Poll
   return polled;
 }
 
-export interface Action {
+interface Action {
   /** Resolves to whether it worked. */
   readonly send: (method: 'POST' | 'DELETE', path: string, body?: object) => Promise<boolean>;
   readonly busy: boolean;

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { Card } from '../parts/controls.js';
+import { Card, Problem } from '../parts/controls.js';
 import { type ResultOf, useAction, usePoll } from './api.js';
 
 /** The parts of JSON Schema that the form reads. */
@@ -106,11 +106,7 @@ export function FaultForm({ names }: { names: Names }): JSX.Element {
         ))}
         <button class="primary">Inject</button>
       </form>
-      {problem && (
-        <p class="problem" role="alert">
-          {problem}
-        </p>
-      )}
+      {problem && <Problem>{problem}</Problem>}
     </Card>
   );
 }

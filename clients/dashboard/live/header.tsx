@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { formatElapsed, formatNs } from '../format.js';
-import { Badge, type Tone } from '../parts/controls.js';
+import { Badge, Problem, type Tone } from '../parts/controls.js';
 import { ThemeButton } from '../parts/theme.js';
 import { type Polled, Refusal, type ResultOf, useAction } from './api.js';
 
@@ -55,11 +55,7 @@ function TimeControls({ time: { paused, speed } }: { time: LabTime }): JSX.Eleme
           onInput={(event) => setBy(event.currentTarget.value)}
         />
       </form>
-      {problem && (
-        <p class="problem" role="alert">
-          {problem}
-        </p>
-      )}
+      {problem && <Problem>{problem}</Problem>}
     </div>
   );
 }

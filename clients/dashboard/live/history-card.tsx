@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { plottedIn, type Slots } from '../parts/clock-table.js';
+import { plottedIn, plottedOf, type Slots } from '../parts/clock-table.js';
 import { Choice, Toggle } from '../parts/controls.js';
 import { ErrorCard } from '../parts/error-card.js';
 import type { FaultMark } from '../plots/fault-marks.js';
@@ -34,9 +34,7 @@ export function HistoryCard({ nowS, slots, faults, zoomed, onZoom }: Props): JSX
     points: 700,
   });
   const history = usePoll<ResultOf<'history.get'>>(plotted.length > 0 ? path : undefined, 500).value;
-  const clocks = plotted.flatMap(({ id, colour }) =>
-    (history?.clocks ?? []).filter((clock) => clock.id === id).map((clock) => ({ ...clock, colour })),
-  );
+  const clocks = plottedOf(history?.clocks ?? [], slots);
   const beliefs = clocks.flatMap(({ id, colour, believedNs }) =>
     believedNs ? [{ label: `${id} believes`, colour, dashed: true, ...believedNs }] : [],
   );

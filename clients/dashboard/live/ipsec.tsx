@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { formatCount, plural } from '../format.js';
-import { Badge, Empty } from '../parts/controls.js';
+import { Badge, Empty, Loading } from '../parts/controls.js';
 import { type Column, Table } from '../parts/table.js';
 import { type ResultOf, usePoll } from './api.js';
 
@@ -50,7 +50,7 @@ const HOST_COLUMNS: Column<HostIpsec>[] = [
 
 export function Ipsec(): JSX.Element {
   const { value: hosts, error } = usePoll<HostIpsec[]>('ipsec', 2000);
-  if (!hosts) return <Empty>{error?.message ?? 'Loading…'}</Empty>;
+  if (!hosts) return <Loading error={error} />;
   if (hosts.length === 0) return <Empty>No host has an SA or a policy.</Empty>;
   const sas = hosts.flatMap(({ host, sas }) => sas.map((sa) => ({ ...sa, host })));
   return (

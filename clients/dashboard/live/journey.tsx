@@ -1,7 +1,8 @@
 import type { JSX } from 'preact';
 import { formatNs, formatReading, plural } from '../format.js';
-import { Badge, Empty } from '../parts/controls.js';
+import { Badge, Loading } from '../parts/controls.js';
 import { type ResultOf, usePoll } from './api.js';
+import { nodeOf } from './network-tree.js';
 
 type Packet = ResultOf<'packets.get'>;
 type Step = Packet['steps'][number];
@@ -71,14 +72,14 @@ function StepRow({ step, packet }: { step: Step; packet: Packet }): JSX.Element 
 
 /** The sender's steps, and then each receiver's together. */
 function byPlace(steps: readonly Step[]): Step[] {
-  const placeOf = ({ where }: Step): string | undefined => where.split('.', 1)[0];
+  const placeOf = ({ where }: Step): string => nodeOf(where);
   const places = [...new Set(steps.map(placeOf))];
   return steps.toSorted((a, b) => places.indexOf(placeOf(a)) - places.indexOf(placeOf(b)));
 }
 
 export function Journey({ id }: { id: number }): JSX.Element {
   const { value: packet, error } = usePoll<Packet>(`packets/${id}`, 2000);
-  if (!packet) return <Empty>{error?.message ?? 'Loading…'}</Empty>;
+  if (!packet) return <Loading error={error} />;
   const { protocol, summary, origin, layers, steps, omittedSteps } = packet;
   return (
     <section class="journey" aria-label="Journey" tabIndex={0}>

@@ -24,7 +24,8 @@ const MAX_CHILDREN = 8;
 const MAX_NODES = 60;
 const SETTLED_STATES = [undefined, 'MASTER', 'SLAVE', 'PASSIVE'];
 
-const nodeOf = (end: string): string => end.split('.', 1)[0] ?? end;
+/** The host or switch in a name such as `a.eth0`. */
+export const nodeOf = (end: string): string => end.split('.', 1)[0] ?? end;
 const isSource = ({ nics }: Host): boolean =>
   nics.some(({ portState }) => portState === 'MASTER') &&
   !nics.some(({ portState }) => portState === 'SLAVE');

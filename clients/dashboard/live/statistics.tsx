@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import { formatElapsed } from '../format.js';
-import { plottedIn, type Slots } from '../parts/clock-table.js';
+import { plottedIn, plottedOf, type Slots } from '../parts/clock-table.js';
 import { ClockName, SUMMARY_COLUMNS } from '../parts/columns.js';
-import { Empty } from '../parts/controls.js';
+import { Empty, Loading } from '../parts/controls.js';
 import { Table } from '../parts/table.js';
 import { TauPlots } from '../plots/tau-plots.js';
 import type { Span } from '../plots/time-plot.js';
@@ -17,10 +17,8 @@ export function Statistics({ slots, zoomed }: { slots: Slots; zoomed: Span | und
   });
   const { value, error } = usePoll<ResultOf<'statistics.get'>>(plotted.length > 0 ? path : undefined, 2000);
   if (plotted.length === 0) return <Empty>Tick a clock to see its statistics.</Empty>;
-  if (!value) return <Empty>{error?.message ?? 'Loading…'}</Empty>;
-  const curves = plotted.flatMap(({ id, colour }) =>
-    value.clocks.filter((clock) => clock.id === id).map((clock) => ({ ...clock, colour })),
-  );
+  if (!value) return <Loading error={error} />;
+  const curves = plottedOf(value.clocks, slots);
   const { fromS = 0, intervalS = 0, samples = 0, taus = [] } = curves[0] ?? {};
   if (taus.length === 0) {
     const why = zoomed

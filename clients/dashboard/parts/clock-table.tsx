@@ -12,6 +12,15 @@ export type Slots = readonly (string | undefined)[];
 export const plottedIn = (slots: Slots): { id: string; colour: string }[] =>
   slots.flatMap((id, at) => (id === undefined ? [] : [{ id, colour: COLOURS[at] as string }]));
 
+/** The entries of the plotted clocks, in the slots' order and with their colours. */
+export const plottedOf = <Entry extends { id: string }>(
+  entries: readonly Entry[],
+  slots: Slots,
+): (Entry & { colour: string })[] =>
+  plottedIn(slots).flatMap(({ id, colour }) =>
+    entries.filter((entry) => entry.id === id).map((entry) => ({ ...entry, colour })),
+  );
+
 function toggled(slots: Slots, id: string): Slots {
   const all = COLOURS.map((_, at) => slots[at]);
   return all.includes(id) ? all.with(all.indexOf(id), undefined) : all.with(all.indexOf(undefined), id);

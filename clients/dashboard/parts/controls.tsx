@@ -14,6 +14,19 @@ export function Empty({ children }: Parent): JSX.Element {
   return <p class="empty">{children}</p>;
 }
 
+/** Stands in for an answer that has not come. */
+export function Loading({ error }: { error: Error | undefined }): JSX.Element {
+  return <Empty>{error?.message ?? 'Loading…'}</Empty>;
+}
+
+export function Problem({ children }: Parent): JSX.Element {
+  return (
+    <p class="problem" role="alert">
+      {children}
+    </p>
+  );
+}
+
 export function Card({
   title,
   tools,

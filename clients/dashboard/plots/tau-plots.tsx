@@ -8,12 +8,12 @@ import { Toggle } from '../parts/controls.js';
 import { AXIS_COLOUR } from './colours.js';
 import { decadeAxis, decadesAround, Plot, type PlotOptions, setLabelFont } from './plot.js';
 
-export interface Masks {
+interface Masks {
   readonly masks: typeof MASKS;
   readonly maskSpanS: number;
 }
 
-export interface Curves {
+interface Curves {
   readonly id: string;
   readonly colour: string;
   readonly taus: readonly TauPoint[];

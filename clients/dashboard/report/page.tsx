@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import type { ReportPageData } from '../../../src/lab/report-html.js';
 import type { ProgramReport, Report, Verdict } from '../../../src/lab/report.js';
 import { formatElapsed, plural } from '../format.js';
-import { ClockTable, plottedIn, type Slots } from '../parts/clock-table.js';
+import { ClockTable, plottedOf, type Slots } from '../parts/clock-table.js';
 import { FAULT_COLUMNS, FINDING_COLUMNS, SUMMARY_COLUMNS } from '../parts/columns.js';
 import { Badge, Card } from '../parts/controls.js';
 import { ErrorCard } from '../parts/error-card.js';
@@ -76,11 +76,10 @@ export function ReportPage({ title, report, series, ...masks }: ReportPageData):
       .slice(0, COLOURS.length)
       .map(({ id }) => id),
   );
-  const plotted = plottedIn(slots).flatMap(({ id, colour }) =>
-    series
-      .filter((one) => one.id === id)
-      .map((one) => ({ ...one, colour, taus: report.clocks[id]?.taus ?? [] })),
-  );
+  const plotted = plottedOf(series, slots).map((one) => ({
+    ...one,
+    taus: report.clocks[one.id]?.taus ?? [],
+  }));
   const clocks = Object.entries(report.clocks).map(([id, clock]) => ({ id, ...clock }));
   return (
     <>
