@@ -1,9 +1,6 @@
 import { expect, test } from 'vitest';
-import { readScenario } from '../../src/index.js';
 import { projectPath, start } from '../support/programs.js';
-import { serve } from '../support/server.js';
-
-const demo = () => readScenario(projectPath('scenarios/demo.yaml'));
+import { serve, shipped } from '../support/server.js';
 
 /** Runs the example PTP client until it has been within 1 µs for eight Syncs in a row. */
 async function runPtpClient({ url, service }) {
@@ -16,7 +13,7 @@ async function runPtpClient({ url, service }) {
 }
 
 test('the example PTP client converges, and /metrics shows it', async () => {
-  const server = await serve(demo());
+  const server = await serve(shipped('demo'));
   const errorS = async () =>
     Number(
       /^phclab_clock_error_seconds{clock="app.eth0"} (.*)/m.exec((await server.http('/metrics')).body)[1],

@@ -1,9 +1,7 @@
 import { expect } from 'vitest';
-import { readScenario } from '../../src/index.js';
 import { browserTest, openPage, plottedPeaks } from '../support/browser.js';
 import { A, B, pairScenario, PORT, send } from '../support/lab.js';
-import { projectPath } from '../support/programs.js';
-import { PATIENTLY, serve } from '../support/server.js';
+import { PATIENTLY, serve, shipped } from '../support/server.js';
 
 const eventually = (read) => expect.poll(read, PATIENTLY);
 const textOf = (locator) => eventually(() => locator.innerText());
@@ -26,7 +24,7 @@ async function inject(page, fault, fields) {
 }
 
 browserTest('the demo converges, recovers from an injected step, and shows a journey', async () => {
-  const server = await serve(readScenario(projectPath('scenarios/demo.yaml')), { token: 'sesame' });
+  const server = await serve(shipped('demo'), { token: 'sesame' });
   const page = await openPage(`${server.url}/?token=sesame`);
   await trueError(page, 'camera.eth0').toBe('30 ms');
   await advance(page, '55s', '0:55.0');
@@ -61,7 +59,7 @@ browserTest('the demo converges, recovers from an injected step, and shows a jou
 
 browserTest('it works by keyboard, in both themes, and comes back after the service does', async () => {
   const server = await serve();
-  await server.http('/v1/time/advance', { method: 'POST', body: { by: '80s' } });
+  await server.post('time/advance', { by: '80s' });
   const page = await openPage(server.url, { colorScheme: 'dark' });
   const plot = page.getByRole('img', { name: 'True clock error' });
   const shown = () => eventually(() => plot.getAttribute('aria-label'));

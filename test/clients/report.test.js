@@ -1,11 +1,8 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect } from 'vitest';
 import { browserTest, openPage, plottedPeaks } from '../support/browser.js';
-import { confined } from '../support/confine.js';
+import { workspace } from '../support/cli.js';
 import { pairScenario } from '../support/lab.js';
-import { projectPath, scratchFolder, start } from '../support/programs.js';
 import { PATIENTLY } from '../support/server.js';
 
 const MARKUP = '<script>alert(1)</script><!--';
@@ -13,7 +10,6 @@ const MARKUP = '<script>alert(1)</script><!--';
 browserTest(
   'report.html stands alone with the verdict and the plots, and markup in it stays text',
   async () => {
-    const folder = scratchFolder();
     const scenario = pairScenario({
       duration: '100s',
       settle: '20s',
@@ -24,11 +20,10 @@ browserTest(
       expect: [{ clock: 'b.eth0', maxError: '1us' }],
     });
     const file = '<b>&.json';
-    writeFileSync(join(folder, file), JSON.stringify(scenario));
-    const run = [process.execPath, projectPath('dist/src/cli/main.js'), 'run', file, '--out', 'out'];
-    expect((await start(confined(run), { cwd: folder }).ended).status).toBe(1);
+    const { phclab, path } = workspace({ [file]: scenario }, { confine: true });
+    expect((await phclab('run', file, '--out', 'out')).status).toBe(1);
 
-    const url = pathToFileURL(join(folder, 'out/report.html')).href;
+    const url = pathToFileURL(path('out/report.html')).href;
     const page = await openPage(url);
     expect(await page.getByRole('status').innerText()).toMatch(/Failed\s*0 of 1 expectation met/);
     expect(await page.locator('main').innerText()).toMatch(

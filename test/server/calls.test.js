@@ -1,9 +1,7 @@
 import { once } from 'node:events';
 import { expect, test } from 'vitest';
-import { readScenario } from '../../src/index.js';
 import { A, B, B6, pairScenario, PORT } from '../support/lab.js';
-import { projectPath } from '../support/programs.js';
-import { PATIENTLY, serve, stampedPair, take } from '../support/server.js';
+import { PATIENTLY, serve, shipped, stampedPair, take } from '../support/server.js';
 
 const client = async (options) => (await serve(undefined, options)).connect();
 const errnoOf = (promise) =>
@@ -13,9 +11,7 @@ const errnoOf = (promise) =>
   );
 
 test('100 datagrams get ids 0 to 99, and each RX stamp is 500 ns after its TX stamp', async () => {
-  const { call } = await (
-    await serve(readScenario(projectPath('scenarios/pair.yaml')), { paused: false })
-  ).bare();
+  const { call } = await (await serve(shipped('pair'), { paused: false })).bare();
   const open = async (host, value) => {
     const config = { txType: 'ON', rxFilter: 'ALL' };
     expect(await call('nic.setHwtstamp', { nic: `${host}.eth0`, ...config })).toMatchObject(config);

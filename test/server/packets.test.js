@@ -4,20 +4,18 @@ import { dissect } from '../../src/lab/dissect.js';
 import { pairScenario, PORT, send } from '../support/lab.js';
 import { serve, stampedPair } from '../support/server.js';
 
-const get = async (server, path) => (await server.http(`/v1/${path}`)).body;
-
 test('a journey has the stamps that the programs read, and a lost packet is marked', async () => {
   const server = await serve();
   const client = await server.connect();
   const { tx, rx } = await stampedPair(client);
-  expect(await get(server, 'packets')).toEqual([]);
+  expect(await server.get('packets')).toEqual([]);
   await tx.send('hello');
   await client.advance('1ms');
   server.service.lab.inject({ fault: 'burst-loss', nic: 'a.eth0' });
   await tx.send('lost');
   await client.advance('1ms');
 
-  const [lost, arrived] = await get(server, 'packets');
+  const [lost, arrived] = await server.get('packets');
   expect(lost).toMatchObject({ trouble: 'dropped', hardwareStamps: 1 });
   expect(arrived).toMatchObject({
     origin: 'a',
@@ -25,8 +23,8 @@ test('a journey has the stamps that the programs read, and a lost packet is mark
     protocol: 'UDP',
     hardwareStamps: 2,
   });
-  expect(await get(server, 'packets?host=b')).toEqual([arrived]);
-  const { steps, layers } = await get(server, `packets/${arrived.id}`);
+  expect(await server.get('packets?host=b')).toEqual([arrived]);
+  const { steps, layers } = await server.get(`packets/${arrived.id}`);
   expect(layers.map(({ protocol }) => protocol)).toEqual(['Ethernet', 'IPv4', 'UDP']);
   const stamps = Object.fromEntries(steps.map(({ stage, stamp }) => [stage, stamp && BigInt(stamp.ns)]));
   const sentNs = (await tx.recv({ errqueue: true })).timestamps.hardware;
@@ -61,7 +59,7 @@ test('packets and their steps are bounded, but the sender and a watched host kee
   const { lab } = server.service;
   const sockets = names.map((name) => lab.host(name).socket('inet', 'dgram'));
   for (const socket of sockets) socket.bind({ address: '0.0.0.0', port: PORT });
-  await get(server, 'packets?host=h59');
+  await server.get('packets?host=h59');
   for (let sent = 0; sent < 2100; sent++) send(sockets[1], 'x', { to: { address: '127.0.0.1', port: PORT } });
   lab.host('h0').setHwtstamp('eth0', { txType: 'ON', rxFilter: 'NONE' });
   sockets[0].setsockopt('SO_BROADCAST', 1);
@@ -70,8 +68,8 @@ test('packets and their steps are bounded, but the sender and a watched host kee
   lab.advance('1ms');
 
   expect(server.service.journeys.list()).toHaveLength(2000);
-  const [{ id }] = await get(server, 'packets');
-  const { steps, omittedSteps } = await get(server, `packets/${id}`);
+  const [{ id }] = await server.get('packets');
+  const { steps, omittedSteps } = await server.get(`packets/${id}`);
   expect(omittedSteps).toBeGreaterThan(50);
   expect(steps.map(({ stage, where }) => `${stage} ${where}`)).toEqual(
     expect.arrayContaining(['error-queue h0', 'receive h59.eth0', 'socket h59']),
@@ -82,7 +80,7 @@ test('a damaged frame is still described', async () => {
   const server = await serve(
     pairScenario({ a: { ptp: { role: 'server' } }, b: { ptp: { role: 'client' } } }),
   );
-  await get(server, 'packets');
+  await server.get('packets');
   server.service.lab.advance('10s');
   const frames = server.service.journeys.list().flatMap(({ frame }) => frame ?? []);
   const damage = fc.array(fc.tuple(fc.integer({ min: 12, max: 90 }), fc.nat(255)), { maxLength: 3 });

@@ -1,17 +1,16 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { readScenario } from '../../src/index.js';
 import { OPERATIONS } from '../../src/server/control/index.js';
 import { pairScenario } from '../support/lab.js';
-import { projectPath, scratchFolder } from '../support/programs.js';
-import { PATIENTLY, serve } from '../support/server.js';
+import { scratchFolder } from '../support/programs.js';
+import { PATIENTLY, serve, shipped } from '../support/server.js';
 
 const post = (body) => ({ method: 'POST', body });
 const put = (body, type = 'application/yaml') => ({ method: 'PUT', body, headers: { 'content-type': type } });
 
 test('the demo converges, and the routes and metrics show it', async () => {
-  const { http } = await serve(readScenario(projectPath('scenarios/demo.yaml')));
+  const { http } = await serve(shipped('demo'));
   expect((await http('/v1/clocks')).body).toContainEqual({
     id: 'app.eth0',
     errorNs: 100_000_000,

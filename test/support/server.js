@@ -3,8 +3,10 @@ import { request } from 'node:http';
 import { onTestFinished } from 'vitest';
 import WebSocket from 'ws';
 import { connect } from '../../clients/typescript/index.js';
+import { readScenario } from '../../src/index.js';
 import { startServer } from '../../src/server/server.js';
 import { B, pairScenario, PORT } from './lab.js';
+import { projectPath } from './programs.js';
 
 /** For `expect.poll`, whose own limit of a second is too short on a busy machine. */
 export const PATIENTLY = { timeout: 30_000 };
@@ -42,10 +44,16 @@ export async function serve(scenario = pairScenario(), options = {}) {
   return {
     ...server,
     http: (path, options) => http(server.url + path, options),
+    /** The body that a route under /v1 answers with. */
+    get: async (route) => (await http(`${server.url}/v1/${route}`)).body,
+    post: (route, body) => http(`${server.url}/v1/${route}`, { method: 'POST', body }),
     connect: (options) => connect(server.url, options),
     bare: (options, query = '') => bareSocket(`${server.url}/v1/ws${query}`, options),
   };
 }
+
+/** One of the files in scenarios/. */
+export const shipped = (name) => readScenario(projectPath(`scenarios/${name}.yaml`));
 
 /** Client sockets: `tx` on a, connected past ARP to `rx` on b, with hardware stamps on. */
 export async function stampedPair(client) {
