@@ -89,6 +89,8 @@ browserTest('it works by keyboard, in both themes, and comes back after the serv
   await eventually(brightness).toBeGreaterThan(200);
   expect(await page.locator('html').evaluate((html) => html.scrollWidth)).toBeLessThanOrEqual(1280);
 
+  await plot.press('+');
+  await shown().toContain('from 0:20.0 to 1:00.0');
   await page.getByLabel('Speed').selectOption('10');
   await page.getByRole('button', { name: 'Resume' }).press('Space');
   await textOf(page.getByRole('status')).toContain('Live');
@@ -98,6 +100,9 @@ browserTest('it works by keyboard, in both themes, and comes back after the serv
   await serve(pairScenario({ a: { clock: { offset: '7us' } } }), { port: Number(new URL(server.url).port) });
   await textOf(page.getByRole('status')).toBe('Paused');
   await trueError(page, /^Plot a a /).toBe('7 µs');
+  // The old lab's zoom does not come back when the new one gets that far.
+  await advance(page, '40s', '0:40.0');
+  expect(await plot.getAttribute('aria-label')).toContain('from 0:00.0 to 0:40.0');
 });
 
 browserTest(

@@ -39,7 +39,7 @@ function Findings({ findings }: { findings: ResultOf<'findings.list'> }): JSX.El
 
 export function App(): JSX.Element {
   const [tab, setTab] = useState(0);
-  const [wanted, setZoomed] = useState<Span>();
+  const [zoomed, setZoomed] = useState<Span>();
   const { rows, many, slots, picked, pick } = useClocks();
   const slowMs = many ? 4000 : 1000;
   const time = usePoll<ResultOf<'time.get'>>('time', many ? 1000 : 250);
@@ -51,7 +51,7 @@ export function App(): JSX.Element {
 
   const nowS = Number(time.value?.elapsedNs ?? 0) / 1e9;
   // A new lab starts again at zero.
-  const zoomed = wanted && wanted[0] <= nowS ? wanted : undefined;
+  if (zoomed && zoomed[0] > nowS) setZoomed(undefined);
   const names = useMemo(
     () => ({
       clock: rows
