@@ -13,7 +13,7 @@ rmSync('dist', { recursive: true, force: true });
 run('node_modules/typescript/bin/tsc', '-p', '.', '--noCheck');
 chmodSync('dist/src/cli/main.js', 0o755);
 
-const { scenarioJsonSchema } = await import('../dist/src/lab/check-scenario.js');
+const { scenarioJsonSchema } = await import('../dist/src/lab/scenario.js');
 writeFileSync('dist/scenario.schema.json', JSON.stringify(scenarioJsonSchema(), null, 1));
 
 const { build } = await import('vite');

@@ -18,7 +18,7 @@ export function addValidate(program: Command): void {
     .command('schema')
     .description("print the scenario's JSON Schema, for editors")
     .action(async () => {
-      const { scenarioJsonSchema } = await import('../lab/check-scenario.js');
+      const { scenarioJsonSchema } = await import('../lab/scenario.js');
       console.log(JSON.stringify(scenarioJsonSchema(), null, 2));
     });
 }

@@ -3,7 +3,6 @@ import { createLab } from './lab.js';
 import { Observer } from './observer.js';
 import { programsOf } from './programs.js';
 import { readScenario } from './scenario-file.js';
-import { ScenarioSchema } from './scenario.js';
 
 /** Builds the lab and checks its expectations, and counts what it holds. Throws an `InputError`. It looks for no program. */
 export function checkScenarioFile(path: string): Record<string, number> {
@@ -18,8 +17,4 @@ export function checkScenarioFile(path: string): Record<string, number> {
     event: events.length,
     expectation: expect.length,
   };
-}
-
-export function scenarioJsonSchema(): object {
-  return { $schema: 'http://json-schema.org/draft-07/schema#', title: 'phclab scenario', ...ScenarioSchema };
 }

@@ -1,6 +1,7 @@
 import type { Static } from 'typebox';
 import type { Kernel } from '../host/kernel.js';
-import { Phc, type PhcFeatures } from '../phc/phc.js';
+import type { PhcFeatures } from '../phc/features.js';
+import { Phc } from '../phc/phc.js';
 import { inField, InputError, lookUp } from '../sim/input-error.js';
 import { clockSpec, type PhcSchema } from './schema/clock.js';
 

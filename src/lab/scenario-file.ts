@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from 'node:fs';
+import { closeSync, openSync, readSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { type FieldPath, InputError } from '../sim/input-error.js';
 import { decodeText } from '../sim/text.js';
@@ -65,10 +65,23 @@ export function readScenario(path: string): Scenario {
   return scenario;
 }
 
+/** A pipe has no size to check first. */
+function readUpTo(path: string, limit: number): Buffer {
+  const file = openSync(path, 'r');
+  try {
+    const bytes = Buffer.allocUnsafe(limit);
+    let length = 0;
+    for (let got = 1; got > 0 && length < limit; length += got)
+      got = readSync(file, bytes, length, limit - length, null);
+    return bytes.subarray(0, length);
+  } finally {
+    closeSync(file);
+  }
+}
+
 function readBytes(path: string): Buffer {
   try {
-    if (statSync(path).size > MAX_SCENARIO_BYTES) throw tooLarge(path);
-    return readFileSync(path);
+    return readUpTo(path, MAX_SCENARIO_BYTES + 1);
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     if (code === undefined) throw error;

@@ -32,3 +32,7 @@ export const ScenarioSchema = Fields(
 
 /** A scenario as its author wrote it, checked against the schema. */
 export type Scenario = Static<typeof ScenarioSchema>;
+
+export function scenarioJsonSchema(): object {
+  return { $schema: 'http://json-schema.org/draft-07/schema#', title: 'phclab scenario', ...ScenarioSchema };
+}

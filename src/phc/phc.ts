@@ -6,8 +6,6 @@ import { Oscillator } from './oscillator.js';
 import { PtpClock } from './ptp-clock.js';
 import { scaledPpmToPpb } from './timex.js';
 
-export type { PhcFeatures };
-
 /** A PTP hardware clock. */
 export class Phc extends PtpClock {
   readonly #counter: Counter;

@@ -59,7 +59,7 @@ export function validate<Schema extends TSchema>(schema: Schema, value: unknown)
   return walk(schema as Shape, value) as Static<Schema>;
 }
 
-const DECIMAL = /^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i;
+const DECIMAL = /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i;
 const kindOf = (value: unknown): string =>
   value === null ? 'null' : Array.isArray(value) ? 'array' : typeof value;
 const KIND_WORDS: Record<string, string> = {

@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { cablesScenario, CLIENT, FAR_OFF, hubScenario, SERVER, status } from '../ptp/network.js';
+import { cablesScenario, CLIENT, FAR_OFF, hubScenario, SERVER, status } from '../support/ptp.js';
 import { testWith } from '../support/programs.js';
 import { command, runVirtual } from '../support/virtual.js';
 import { ptp4l, runCaptured } from './ptp-peers.js';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { ClockLog } from '../../src/lab/clock-log.js';
-import { cabled } from '../ptp/network.js';
+import { cabled } from '../support/ptp.js';
 
 test("a boundary clock's belief goes with the PHC that it is steering", () => {
   const bc = { ptp: { role: 'auto', ports: { eth0: {}, eth1: {} } }, nics: { eth0: {} } };

@@ -127,4 +127,5 @@ test('files that cannot be scenarios', () => {
     expect(() => parseScenario(`${'['.repeat(depth)}${']'.repeat(depth)}`)).toThrow(/nest at most 32 deep/);
   expect(() => parseScenario('hosts: &all { a: *all }')).toThrow(/alias \*all needs an anchor/);
   expect(() => parseScenario(' '.repeat(9 << 20))).toThrow(/at most 8 MiB/);
+  expect(() => readScenario('/dev/zero')).toThrow(/at most 8 MiB/);
 });

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { CLIENT, FAR_OFF, network, sentBy, SERVER, state, status, worstErrorNs } from './network.js';
+import { CLIENT, FAR_OFF, network, sentBy, SERVER, state, status, worstErrorNs } from '../support/ptp.js';
 
 const auto = (options, nic) => ({ ptp: { role: 'auto', ...options }, nic });
 const states = (lab) => [...lab.ptp.keys()].map((host) => state(lab, host));

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { pathTraceOf } from '../../src/wire/ptp-tlv.js';
-import { cabled, FAR_OFF, ofType, sentBy, server, states, status, worstErrorNs } from './network.js';
+import { cabled, FAR_OFF, ofType, sentBy, server, states, status, worstErrorNs } from '../support/ptp.js';
 
 const OTHER_WAY = { offset: '-3s', frequency: '-40ppm' };
 const client = (options) => ({ ptp: { role: 'client', ...options }, nics: { eth0: { phc: FAR_OFF } } });

@@ -14,7 +14,7 @@ import {
   state,
   status,
   worstErrorNs,
-} from './network.js';
+} from '../support/ptp.js';
 
 function locked(hosts = {}) {
   const lab = network({ gm: SERVER, c: CLIENT, ...hosts });

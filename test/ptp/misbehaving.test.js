@@ -11,7 +11,7 @@ import {
   state,
   status,
   worstErrorNs,
-} from './network.js';
+} from '../support/ptp.js';
 
 const BACKUP = server({ priority2: 200, holdover: '20s' });
 const ONE_STEP = server({ oneStep: true });

@@ -15,7 +15,7 @@ import {
   state,
   status,
   worstErrorNs,
-} from './network.js';
+} from '../support/ptp.js';
 
 const MAC = '02:00:00:00:00:01';
 

@@ -1,7 +1,17 @@
 import { describe, expect, it } from 'vitest';
 import { createLab } from '../../src/index.js';
 import { PTP_FLAG } from '../../src/wire/ptp.js';
-import { CLIENT, FAR_OFF, network, ofType, sentBy, SERVER, state, status, worstErrorNs } from './network.js';
+import {
+  CLIENT,
+  FAR_OFF,
+  network,
+  ofType,
+  sentBy,
+  SERVER,
+  state,
+  status,
+  worstErrorNs,
+} from '../support/ptp.js';
 
 const SOFTWARE = { profile: 'software-only' };
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { CLIENT, FAR_OFF, network, SERVER, status, worstErrorNs } from './network.js';
+import { CLIENT, FAR_OFF, network, SERVER, status, worstErrorNs } from '../support/ptp.js';
 
 const WITH_SYSTEM_CLOCK = {
   ...CLIENT,

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { CLIENT, hubScenario, SERVER } from '../ptp/network.js';
+import { CLIENT, hubScenario, SERVER } from '../support/ptp.js';
 import { serve } from '../support/server.js';
 
 test('the routes and metrics show what a daemon believes', async () => {

@@ -104,12 +104,7 @@ export const SOCKET_CALLS: Handlers = {
     return perform(call, 'in', {
       step() {
         const socket = call.host.accept(listener);
-        try {
-          if (name) writeName(call, name, sockaddr(socket.getpeername()));
-        } catch {
-          socket.close();
-          throw new SysError('ECONNABORTED', 'the peer has already gone');
-        }
+        if (name) writeName(call, name, sockaddr(socket.getpeername(true)));
         return install(call, socket, call.int(3));
       },
     });

@@ -10,6 +10,7 @@ import {
 } from '../../host/api.js';
 import { READABLE, WRITABLE } from '../../host/file.js';
 import { SOCK } from '../../host/socket/socket.js';
+import { bufferSize, DEFAULT_BUFFER } from '../../host/socket/state.js';
 import { ERRNO, SysError } from '../../sim/errno.js';
 import { Queue } from '../../sim/queue.js';
 import type { Cancel } from '../../sim/signal.js';
@@ -46,7 +47,7 @@ const SWITCHES: readonly number[] = [
   NETLINK.GET_STRICT_CHK,
 ];
 const NLMSGERR_ATTR_MSG = 1;
-const DEFAULT_BUFFER = 212_992;
+
 const KERNEL: NetlinkAddress = { portId: 0, groups: 0 };
 
 /** A netlink socket. It talks to the kernel only, which answers before the send returns. */
@@ -113,7 +114,12 @@ export class NetlinkSocket extends OpenFile implements AnySocket {
   setsockopt<Name extends OptionName>(name: Name, value: OptionInput<Name>): void {
     const plain = name.replace(/FORCE$/, '') as OptionName;
     if (!this.#options.has(plain)) throw this.#unsupportedOption(name);
-    this.#options.set(plain, typeof value === 'bigint' ? value : 2 * Number(value));
+    const field = plain === 'SO_RCVBUF' ? 'receiveBuffer' : 'sendBuffer';
+    const { caller } = this.program.host;
+    this.#options.set(
+      plain,
+      typeof value === 'bigint' ? value : bufferSize(caller, field, Number(value), plain !== name),
+    );
   }
 
   getsockopt<Name extends OptionName>(name: Name): OptionValue<Name> {

@@ -74,7 +74,8 @@ export interface Socket extends OpenFile {
   accept(): Socket;
   shutdown(how: 'read' | 'write' | 'both'): void;
   getsockname(): SocketAddress;
-  getpeername(): SocketAddress;
+  /** With `evenIfEnded` it names the peer of a connection that is over, as `accept` does. */
+  getpeername(evenIfEnded?: boolean): SocketAddress;
   setsockopt<Name extends OptionName>(name: Name, value: OptionInput<Name>): void;
   /** `argument` is the int that the buffer held before the call, which `PACKET_HDRLEN` reads. */
   getsockopt<Name extends OptionName>(name: Name, argument?: number): OptionValue<Name>;

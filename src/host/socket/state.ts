@@ -5,7 +5,7 @@ import type { NetDevice } from '../link/device.js';
 import { type OptionHandlers, switchOption } from './options.js';
 
 /** `net.core.rmem_default` and `wmem_default`. */
-const DEFAULT_BUFFER = 212_992;
+export const DEFAULT_BUFFER = 212_992;
 /** `net.core.rmem_max` and `wmem_max`. */
 const LARGEST_BUFFER = 4_194_304;
 const SMALLEST_BUFFER = { receiveBuffer: 2304, sendBuffer: 4608 };
@@ -57,15 +57,18 @@ export class SocketState {
   }
 }
 
+type BufferField = keyof typeof SMALLEST_BUFFER;
+
 /** Linux doubles the request, to leave room for its own overhead. */
-function bufferSetter(
-  field: keyof typeof SMALLEST_BUFFER,
-  forced: boolean,
-): (state: SocketState, value: number) => void {
+export function bufferSize(caller: Caller, field: BufferField, asked: number, forced: boolean): number {
+  if (forced) requirePrivilege(caller, 'forcing a buffer size');
+  const size = forced ? Math.min(Math.max(asked, 0), 2 ** 30 - 1) : Math.min(asked >>> 0, LARGEST_BUFFER);
+  return Math.max(size * 2, SMALLEST_BUFFER[field]);
+}
+
+function bufferSetter(field: BufferField, forced: boolean): (state: SocketState, value: number) => void {
   return (state, value) => {
-    if (forced) requirePrivilege(state.caller, 'forcing a buffer size');
-    const size = forced ? Math.min(Math.max(value, 0), 2 ** 30 - 1) : Math.min(value >>> 0, LARGEST_BUFFER);
-    state[field] = Math.max(size * 2, SMALLEST_BUFFER[field]);
+    state[field] = bufferSize(state.caller, field, value, forced);
     state.sendBufferChosen ||= field === 'sendBuffer';
   };
 }

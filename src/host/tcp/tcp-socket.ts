@@ -121,9 +121,9 @@ export class TcpSocket extends BaseSocket implements ConnectionOwner {
     return this.endpoint.localName();
   }
 
-  getpeername(): InetAddress {
+  getpeername(evenIfEnded = false): InetAddress {
     this.checkOpen();
-    this.#live();
+    if (!evenIfEnded) this.#live();
     return this.endpoint.peerName();
   }
 

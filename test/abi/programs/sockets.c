@@ -6,6 +6,7 @@
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
 #include <linux/net_tstamp.h>
+#include <linux/netlink.h>
 #include <linux/sockios.h>
 #include <sys/mman.h>
 #include <sys/uio.h>
@@ -44,6 +45,25 @@ CASE(bad_arguments_get_their_errno) {
   FAILS(socket(AF_INET, SOCK_DGRAM | 0x100, 0), EINVAL);
   FAILS(shutdown(pair.tx, 7), EINVAL);
   FAILS(accept(pair.rx, NULL, NULL), EOPNOTSUPP);
+}
+
+CASE(a_connection_that_was_reset_is_still_accepted) {
+  struct sockaddr_in address = {.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}}, own, peer;
+  socklen_t length = sizeof address;
+  int listener = socket(AF_INET, SOCK_STREAM, 0), client = socket(AF_INET, SOCK_STREAM, 0);
+  CHECK(bind(listener, ADDRESS(&address), length) == 0 && listen(listener, 1) == 0 && getsockname(listener, ADDRESS(&address), &length) == 0);
+  CHECK(connect(client, ADDRESS(&address), length) == 0 && getsockname(client, ADDRESS(&own), &length) == 0);
+  CHECK(setsockopt(client, SOL_SOCKET, SO_LINGER, &(struct linger){1, 0}, sizeof(struct linger)) == 0 && close(client) == 0);
+  int accepted = accept(listener, ADDRESS(&peer), &length);
+  CHECK(accepted >= 0 && peer.sin_port == own.sin_port);
+  FAILS(read(accepted, &peer, 1), ECONNRESET);
+  FAILS(getpeername(accepted, ADDRESS(&peer), &length), ENOTCONN);
+}
+
+CASE(a_netlink_buffer_has_a_smallest_size) {
+  int fd = socket(AF_NETLINK, SOCK_RAW, NETLINK_ROUTE), size;
+  turn_on(fd, SOL_SOCKET, SO_RCVBUF, 0);
+  CHECK(getsockopt(fd, SOL_SOCKET, SO_RCVBUF, &size, &(socklen_t){sizeof size}) == 0 && size == 2304);
 }
 
 CASE(many_messages_go_in_one_call) {
