@@ -23,6 +23,8 @@ type Arguments<Name extends MethodName> =
   Record<never, never> extends ParamsOf<Name> ? [params?: ParamsOf<Name>] : [params: ParamsOf<Name>];
 
 export function openWebSocket(url: string, token: string | undefined): Promise<WebSocket> {
+  if (!/^(http|ws)s?:/i.test(url) || !URL.canParse(url))
+    return Promise.reject(new PhclabError('EINVAL', `"${url}" is not a URL such as http://127.0.0.1:1588`));
   const address = new URL(url);
   address.protocol = address.protocol.replace('http', 'ws');
   if (address.pathname === '/') address.pathname = '/v1/ws';

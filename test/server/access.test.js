@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { connect as connectTo } from '../../clients/typescript/index.js';
 import { serve } from '../support/server.js';
 
 test.each([
@@ -42,4 +43,8 @@ test('a token guards every route but /healthz', async () => {
   expect(await (await bare({}, '?token=sesame')).call('findings.list')).toEqual([]);
   const [cookie] = (await http('/v1/clocks?token=sesame')).headers['set-cookie'][0].split(';');
   expect((await http('/v1/clocks', { headers: { cookie } })).status).toBe(200);
+});
+
+test('the client says what an address should look like', async () => {
+  await expect(connectTo('127.0.0.1:1588')).rejects.toThrow('is not a URL such as http://');
 });

@@ -1,7 +1,8 @@
-import { type OpenFile, type OptionName, POLL, SOCKET_OPTIONS } from '../../host/api.js';
+import { type OpenFile, type OptionName, SOCKET_OPTIONS, type SocketAddress } from '../../host/api.js';
+import { finishConnect, isUnderWay } from '../../host/socket/connect.js';
 import { SOCK } from '../../host/socket/socket.js';
-import { ERRNO, isErrno, SysError } from '../../sim/errno.js';
-import { type AnySocket, isHostSocket, socketOf } from '../any-socket.js';
+import { SysError } from '../../sim/errno.js';
+import { isHostSocket, socketOf } from '../any-socket.js';
 import type { Call, Handlers } from '../call.js';
 import { NetlinkSocket, SOL_NETLINK } from '../netlink/socket.js';
 import { byLevelAndNumber, keyOf, shorts, words } from '../structs/basic.js';
@@ -54,15 +55,6 @@ function storeAddress(call: Call, address: () => AnyAddress): number {
   return 0;
 }
 
-/** How a connection that was under way turned out. */
-function connected(socket: AnySocket): number {
-  if (!(socket.poll() & (POLL.OUT | POLL.ERR | POLL.HUP)))
-    throw new SysError('EAGAIN', 'it is still connecting');
-  const errno = keyOf(ERRNO, socket.getsockopt('SO_ERROR'));
-  if (errno) throw new SysError(errno, 'the connection failed');
-  return 0;
-}
-
 export const SOCKET_CALLS: Handlers = {
   socket(call) {
     const flags = call.int(1) & ~SOCKET_TYPE_MASK;
@@ -80,13 +72,18 @@ export const SOCKET_CALLS: Handlers = {
     const [description, socket] = [call.description(0), socketOf(call)];
     const bytes = readName(call, call.long(1), call.int(2));
     const dissolves = bytes.length >= 2 && bytes.readUInt16LE(0) === AF_UNSPEC;
+    const peer = dissolves ? undefined : readSockaddr(socket.family, bytes, 'connect');
     try {
-      socket.connect(dissolves ? undefined : readSockaddr(socket.family, bytes, 'connect'));
+      socket.connect(peer);
       return 0;
     } catch (error) {
-      if (description.nonblocking || !(isErrno(error, 'EINPROGRESS') || isErrno(error, 'EALREADY')))
-        throw error;
-      return perform(call, 'out', { step: () => connected(socket), timeoutErrno: error.errno });
+      if (description.nonblocking || !isUnderWay(error) || !isHostSocket(socket)) throw error;
+      const step = (): number => {
+        if (!finishConnect(socket, peer as SocketAddress))
+          throw new SysError('EAGAIN', 'it is still connecting');
+        return 0;
+      };
+      return perform(call, 'out', { step, timeoutErrno: error.errno });
     }
   },
 

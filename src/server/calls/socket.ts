@@ -1,7 +1,8 @@
 import Type from 'typebox';
 import { POLL, type Socket, type SocketAddress, type SocketFamily, type SocketType } from '../../host/api.js';
+import { finishConnect, isUnderWay } from '../../host/socket/connect.js';
 import { AF, SOCK } from '../../host/socket/socket.js';
-import { isErrno, SysError } from '../../sim/errno.js';
+import { SysError } from '../../sim/errno.js';
 import { Fields } from '../../sim/validate.js';
 import { timeoutOf, waitFor, whenReadable } from '../rpc/blocking.js';
 import type { Opened, Session } from '../rpc/session.js';
@@ -17,9 +18,7 @@ export function socketOf(session: Session, handle: number): Opened<Socket> {
   return opened as Opened<Socket>;
 }
 
-const underWay = (error: unknown): boolean => isErrno(error, 'EINPROGRESS') || isErrno(error, 'EALREADY');
-
-/** The rest of a blocking `connect`. Calling it again gives the outcome, and leaves a failed socket fit to retry. */
+/** The rest of a blocking `connect`. */
 function connected(
   session: Session,
   { host, file }: Opened<Socket>,
@@ -28,18 +27,9 @@ function connected(
 ): object | Promise<object> {
   const wait = { host, interests: [{ file, events: POLL.OUT }], until: timeoutOf(timeoutMs) };
   return waitFor(session, wait, (last) => {
-    // A socket with no connection at all has hung up without being shut down.
-    if ((file.poll() & (POLL.HUP | POLL.RDHUP)) === POLL.HUP)
-      throw new SysError('EPIPE', 'another call disconnected the socket');
-    try {
-      file.connect(peer);
-    } catch (error) {
-      if (underWay(error) && !last) return undefined;
-      if (underWay(error)) throw new SysError('EINPROGRESS', 'the connection is not made yet');
-      // Another call that waited may have taken the good news.
-      if (!isErrno(error, 'EISCONN')) throw error;
-    }
-    return {};
+    if (finishConnect(file, peer)) return {};
+    if (last) throw new SysError('EINPROGRESS', 'the connection is not made yet');
+    return undefined;
   });
 }
 
@@ -86,7 +76,7 @@ export const SOCKET_CALLS = {
         file.connect(peer);
         return {};
       } catch (error) {
-        if (timeoutMs === 0 || !underWay(error)) throw error;
+        if (timeoutMs === 0 || !isUnderWay(error)) throw error;
         return connected(session, opened, peer, timeoutMs);
       }
     },

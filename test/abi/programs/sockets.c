@@ -130,10 +130,12 @@ CASE(a_shut_stream_raises_sigpipe) {
   CHECK(broken_pipes == 1);
 }
 
-CASE(connect_is_refused_by_a_closed_port) {
+CASE(connect_is_refused_by_a_closed_port_and_can_be_tried_again) {
   struct sockaddr_in address;
-  bound(SOCK_STREAM, &address);
-  FAILS(connect(socket(AF_INET, SOCK_STREAM, 0), ADDRESS(&address), sizeof address), ECONNREFUSED);
+  int server = bound(SOCK_STREAM, &address), client = socket(AF_INET, SOCK_STREAM, 0);
+  FAILS(connect(client, ADDRESS(&address), sizeof address), ECONNREFUSED);
+  CHECK(listen(server, 1) == 0 && connect(client, ADDRESS(&address), sizeof address) == 0);
+  FAILS(connect(client, ADDRESS(&address), sizeof address), EISCONN);
 }
 
 CASE(a_datagram_socket_shut_for_reading_gives_zero) {
