@@ -1,10 +1,12 @@
 // How the built-in daemon scales: one server and N hybrid-mode clients behind a bridge, for 10 emulated minutes.
-// Each size runs in a process of its own. `node bench/ptp-scale.js N` runs one, and prints its figures as JSON.
+// Each size runs in a process of its own, and the median round counts.
+// `node bench/ptp-scale.js N` runs one, and prints its figures as JSON.
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { createLab } from '../dist/src/index.js';
 
 const SIZES = [100, 1000];
+const ROUNDS = 3;
 const DURATION = '10m';
 
 function scenario(clients) {
@@ -38,23 +40,25 @@ function measure(clients) {
   return { clients, locked, wallS, cpuS: (userCPUTime + systemCPUTime) / 1e6, memoryMb: maxRSS / 1024 };
 }
 
+const measureApart = (clients) =>
+  JSON.parse(execFileSync(process.execPath, [fileURLToPath(import.meta.url), clients], { encoding: 'utf8' }));
+
 function compare() {
-  const [small, large] = SIZES.map((clients) =>
-    JSON.parse(
-      execFileSync(process.execPath, [fileURLToPath(import.meta.url), clients], { encoding: 'utf8' }),
-    ),
-  );
+  const rounds = Array.from({ length: ROUNDS }, () => SIZES.map(measureApart));
+  const [few, many] = SIZES;
   const rows = [
-    ['clients not within 1 µs', small.clients - small.locked + large.clients - large.locked, 0],
-    [`seconds for ${large.clients} clients`, large.wallS, 30],
-    [`MB for ${large.clients} clients`, large.memoryMb, 500],
-    [`times as long as ${small.clients} clients`, large.wallS / small.wallS, 12],
+    ['clients not within 1 µs', ([small, large]) => few - small.locked + many - large.locked, 0],
+    [`seconds for ${many} clients`, ([, large]) => large.wallS, 30],
+    [`MB for ${many} clients`, ([, large]) => large.memoryMb, 500],
+    [`times as long as ${few} clients`, ([small, large]) => large.wallS / small.wallS, 12],
   ];
   console.log(`Hybrid-mode PTP clients, ${DURATION} of emulated time`);
-  for (const [what, value, limit] of rows)
-    console.log(
-      `  ${Number(value.toFixed(1))} ${what} (at most ${limit}: ${value <= limit ? 'met' : 'MISSED'})`,
-    );
+  for (const [what, figure, limit] of rows) {
+    const sorted = rounds.map(figure).sort((a, b) => a - b);
+    const [lowest, median, highest] = [0, ROUNDS >> 1, -1].map((at) => Number(sorted.at(at).toFixed(1)));
+    const verdict = sorted[ROUNDS >> 1] <= limit ? 'met' : 'MISSED';
+    console.log(`  ${median} ${what} (rounds from ${lowest} to ${highest}; at most ${limit}: ${verdict})`);
+  }
 }
 
 if (process.argv[2]) console.log(JSON.stringify(measure(Number(process.argv[2]))));
