@@ -1,10 +1,14 @@
 import { fileURLToPath } from 'node:url';
+import { setFlagsFromString } from 'node:v8';
 import { type Command, Option } from 'commander';
 import { InputError } from '../sim/input-error.js';
 import { DEFAULT_HOST, DEFAULT_PORT, DEFAULT_URL } from './default-address.js';
 import { invocation } from './invocation.js';
 
 const DEMO = '../../../scenarios/demo.yaml';
+
+/** A packet's path is many small functions. A service lasts long enough to repay compiling them together; a run does not. */
+const DEEP_INLINING = '--max-inlined-bytecode-size-cumulative=4000';
 
 interface ServeOptions {
   readonly listen: string;
@@ -38,6 +42,7 @@ async function serve(path: string | undefined, { listen, token, paused }: ServeO
   const { servingWarnings } = await import('../server/control/lab.js');
   const { startServer } = await import('../server/server.js');
 
+  setFlagsFromString(DEEP_INLINING);
   const scenario = readScenario(path ?? fileURLToPath(new URL(DEMO, import.meta.url)));
   const server = await startServer({ scenario, ...address, token, paused });
   const stopped = stopSignal();
