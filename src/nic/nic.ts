@@ -222,13 +222,13 @@ export class Nic implements Port {
   }
 
   #passUp(reception: Reception): void {
-    const result =
-      this.offload && carriesEsp(reception.frame.bytes) ? this.offload.ingress(reception.frame) : undefined;
-    if (!this.offload || !result) return this.client?.receive(reception);
+    const { offload } = this;
+    const result = offload && carriesEsp(reception.frame.bytes) && offload.ingress(reception.frame);
+    if (!result) return this.client?.receive(reception);
     const { frame, status } = result;
     if (!frame) return this.#trace(reception.frame, 'drop', undefined, "The NIC's IPsec engine refused it.");
-    this.sim.timeline.after(this.offload.latencyNs(status.sa), () =>
-      this.client?.receive({ ...reception, frame, offload: status }),
+    this.sim.timeline.after(offload.latencyNs(status.sa), () =>
+      this.client?.receive(new Reception(frame, reception.stampNs ?? reception.missing, status)),
     );
   }
 

@@ -16,6 +16,7 @@ import {
 import {
   emitIp,
   fragmentIp,
+  IP_ETHER_TYPE,
   IP_HEADER_LENGTH,
   type IpEndpoints,
   ipLength,
@@ -71,7 +72,6 @@ export class IpStack {
   readonly ipsec: IpsecOutput;
   udp: ProtocolHandler | undefined;
   tcp: ProtocolHandler | undefined;
-
   readonly errors = new Signal<IcmpError>();
   #rawReceivers: Set<RawReceiver> | undefined;
   readonly #neighbours = new HotMap<NetDevice, Neighbours>();
@@ -279,7 +279,7 @@ const groupMac = (route: Route): Mac =>
   route.kind === 'multicast' ? multicastMac(route.destination) : BROADCAST_MAC;
 
 function framed(ip: IpPacket, info: SendInfo, device: NetDevice, destination: Mac): OutPacket {
-  const etherType = ip.version === 4 ? ETH_P.IP : ETH_P.IPV6;
+  const etherType = IP_ETHER_TYPE[ip.version];
   const bytes = writeEthernet(emitIp(ip, ETH_HLEN), { destination, source: device.mac, etherType });
   return { frame: new Frame(info.id, bytes), info };
 }

@@ -62,6 +62,7 @@ export class UdpSocket extends InetDatagramSocket {
 
   sendmsg({ data, to, flags = 0, control }: SendRequest): number {
     this.checkOpen();
+    // `autobind` asks the same, but only after three reads of memory.
     if (this.endpoint.port === 0) this.kernel.udp.ports.autobind(this);
     if (data.length > 0xffff)
       throw new SysError('EMSGSIZE', `${data.length} bytes do not fit in a UDP datagram`);

@@ -2,7 +2,6 @@ import {
   type Host,
   IFF,
   type InterfaceInfo,
-  type Message,
   MSG,
   POLL,
   type Socket,
@@ -144,16 +143,12 @@ export class Transport {
   #takeError(socket: Socket): void {
     try {
       const { timestamps, error } = socket.recvmsg(ERROR_QUEUE);
-      const stampNs = this.#stampOf(timestamps);
+      const stampNs = timestamps[this.timestamping];
       if (error && stampNs !== undefined) this.#txStamps.deliver(error.id, stampNs);
     } catch (error) {
       if (!isErrno(error, 'EAGAIN')) throw error;
       socket.getsockopt('SO_ERROR');
     }
-  }
-
-  #stampOf({ hardware, software }: Message['timestamps']): bigint | undefined {
-    return this.timestamping === 'hardware' ? hardware : software;
   }
 
   #receive(socket: Socket): void {
@@ -163,6 +158,6 @@ export class Transport {
     const message = parseShared(data);
     if (!message) return void this.counters.malformed++;
     this.counters.received++;
-    this.receiver.receive(message, sender, this.#stampOf(timestamps));
+    this.receiver.receive(message, sender, timestamps[this.timestamping]);
   }
 }
