@@ -89,6 +89,7 @@ test('a long run of one character is read in one pass', () => {
   expect(() => build(PAIR.replace('duration: 30s', `start: ${'a'.repeat(500_000)}`))).toThrow(
     'is not a date',
   );
+  expect(() => createLab({ ...pairScenario(), seed: `${'1'.repeat(500_000)}x` })).toThrow('seed: ');
   const { path } = workspace({
     'lab.json': pairScenario({ link: { variation: { trace: 'delays.csv' } } }),
     'delays.csv': `1${' '.repeat(1_000_000)}us;`,
