@@ -19,7 +19,7 @@ import { PhcFile } from './phc-file.js';
 import type { Socket, SocketFamily, SocketType } from './socket/socket.js';
 import { Sysctl } from './sysctl.js';
 import { TimerFd } from './timerfd.js';
-import { type Deadline, type Interest, waitForFiles, watchFiles } from './wait.js';
+import { type Deadline, type Interest, type OnReady, waitForFiles, watchFiles } from './wait.js';
 import { XfrmCalls } from './xfrm-calls.js';
 
 export type ClockId = SystemClockId | PhcFile;
@@ -114,9 +114,13 @@ export class Host {
     return waitForFiles(clock, interests, deadline, onDone);
   }
 
-  /** Calls back each time that one of the files turns ready, like edge-triggered epoll. */
-  watch(interests: readonly Interest[], onReady: () => void): Cancel {
-    return watchFiles(this.#kernel.sim.timeline, interests, onReady);
+  /** Calls back each time that one of the files turns ready, like edge-triggered epoll. With `self`, as its method. */
+  watch<File extends OpenFile, Self = undefined>(
+    interests: readonly Interest<File>[],
+    onReady: OnReady<Self, File>,
+    self?: Self,
+  ): Cancel {
+    return watchFiles(this.#kernel.sim.timeline, interests, onReady, self as Self);
   }
 
   /** How many physical clocks there are. They are `/dev/ptp0` and on. */
@@ -149,7 +153,7 @@ export class Host {
     if (clock !== 'REALTIME') throw new SysError('EINVAL', `CLOCK_${clock} cannot be set`);
     requirePrivilege(this.caller, 'setting the clock');
     this.#kernel.clock.settime(ns);
-    this.#kernel.steered(this.#kernel.clock, this.caller);
+    this.#kernel.steered(this.#kernel.contention, this.caller);
   }
 
   clockAdjtime(clock: ClockId, request: Partial<Timex>): TimexResult {
@@ -159,7 +163,7 @@ export class Host {
     const reads = timex.modes === 0 || timex.modes === ADJ.OFFSET_SS_READ;
     if (!reads) requirePrivilege(this.caller, 'adjusting the clock');
     const result = this.#kernel.clock.adjtime(timex);
-    if (!reads && timex.modes & STEERING_MODES) this.#kernel.steered(this.#kernel.clock, this.caller);
+    if (!reads && timex.modes & STEERING_MODES) this.#kernel.steered(this.#kernel.contention, this.caller);
     return result;
   }
 
@@ -186,8 +190,9 @@ export class Host {
   route(destination: IpAddress, from: { source?: IpAddress; interfaceIndex?: number } = {}): RouteLookup {
     const { links, ip } = this.#kernel;
     const via = from.interfaceIndex ? links.get(from.interfaceIndex) : undefined;
-    const { device, ...route } = ip.routes.resolve(destination, from.source, via);
-    return { ...route, interfaceIndex: device.index };
+    const route = ip.routes.resolve(destination, from.source, via);
+    const { kind, source, nextHop, device } = route;
+    return { kind, source, destination: route.destination, nextHop, interfaceIndex: device.index };
   }
 
   /** The `RTM_NEWLINK` events. The listener runs from the timeline, with the state as of the change. */

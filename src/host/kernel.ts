@@ -1,5 +1,5 @@
 import type { Nic } from '../nic/nic.js';
-import type { Clock, ClockSpec } from '../phc/clock.js';
+import type { ClockSpec } from '../phc/clock.js';
 import type { Phc } from '../phc/phc.js';
 import { SystemClock } from '../phc/system-clock.js';
 import { VirtualClock } from '../phc/virtual-clock.js';
@@ -30,19 +30,20 @@ const MULTICAST_PREFIXES = [
 /** One emulated machine. The lab builds and inspects it; programs reach it only through a `Host`. */
 export class Kernel {
   readonly clock: SystemClock;
+  readonly ip: IpStack;
+  /** For `clock`. */
+  readonly contention: Contention;
   /** The physical clocks: `/dev/ptp0` and on. */
   readonly phcs: Phc[] = [];
   readonly ptp: PtpDevices;
   readonly links: LinkLayer;
   readonly xfrm: Xfrm;
-  readonly ip: IpStack;
   readonly udp: Udp;
   readonly tcp: Tcp;
   readonly unixNames = new UnixNames();
   readonly sysctl = { tstampAllowData: true };
   /** The programs attached now. */
   readonly callers = new Set<Caller>();
-  readonly #contention = new Contention();
 
   constructor(
     readonly sim: Sim,
@@ -51,6 +52,7 @@ export class Kernel {
     labels: Labels,
   ) {
     this.clock = new SystemClock(sim, name, clock);
+    this.contention = new Contention(this.clock);
     this.ptp = new PtpDevices(sim, name);
     this.links = new LinkLayer(sim, name, this.clock);
     this.xfrm = new Xfrm(
@@ -85,13 +87,13 @@ export class Kernel {
   }
 
   /** A program has set or adjusted a clock. */
-  steered(clock: Clock, caller: Caller): void {
-    const rival = this.#contention.rivalOf(caller, clock, this.sim.timeline.now);
+  steered(contention: Contention, caller: Caller): void {
+    const rival = contention.rivalOf(caller, this.sim.timeline.now);
     if (!rival || !this.callers.has(rival)) return;
     this.raise(
       'clock-contended',
       caller,
-      `Both ${caller.name} and ${rival.name} are steering clock ${clock.id}.`,
+      `Both ${caller.name} and ${rival.name} are steering clock ${contention.clock.id}.`,
     );
   }
 

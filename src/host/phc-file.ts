@@ -113,7 +113,7 @@ export class PhcFile extends OpenFile {
     const clock = this.#writableClock();
     this.#checkSteerable();
     clock.settime(ns);
-    this.#kernel.steered(clock, this.#caller);
+    this.#kernel.steered(this.#device.contention, this.#caller);
   }
 
   adjtime(request: Timex): TimexResult {
@@ -121,7 +121,7 @@ export class PhcFile extends OpenFile {
     const clock = this.#writableClock();
     if (request.modes & (ADJ.SETOFFSET | ADJ.FREQUENCY | ADJ.OFFSET)) this.#checkSteerable();
     const result = clock.adjtime(request);
-    this.#kernel.steered(clock, this.#caller);
+    this.#kernel.steered(this.#device.contention, this.#caller);
     return result;
   }
 

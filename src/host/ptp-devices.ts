@@ -5,6 +5,7 @@ import { VirtualClock } from '../phc/virtual-clock.js';
 import { SysError } from '../sim/errno.js';
 import { Signal } from '../sim/signal.js';
 import type { Sim } from '../sim/sim.js';
+import { Contention } from './contention.js';
 
 /** Linux's ring of 128 keeps one place free. */
 const EVENT_QUEUE_LENGTH = 127;
@@ -18,6 +19,7 @@ export function enqueueEvent(queue: ExttsEvent[], event: ExttsEvent): void {
 
 /** One `/dev/ptpN`. */
 export class PtpDevice {
+  readonly contention: Contention;
   readonly vclocks: PtpDevice[] = [];
   maxVclocks = DEFAULT_MAX_VCLOCKS;
   /** The events that sysfs's `fifo` has yet to give. */
@@ -29,6 +31,7 @@ export class PtpDevice {
     readonly index: number,
     readonly clock: PtpClock,
   ) {
+    this.contention = new Contention(clock);
     clock.pins.stamped.on((event) => enqueueEvent(this.fifo, event));
   }
 }

@@ -1,6 +1,7 @@
 import { Alarm } from '../phc/alarm.js';
 import type { SystemClock, SystemClockId } from '../phc/system-clock.js';
 import { SysError } from '../sim/errno.js';
+import { NsCell } from '../sim/ns-cell.js';
 import type { Cancel } from '../sim/signal.js';
 import { OpenFile, POLL } from './file.js';
 
@@ -21,10 +22,10 @@ export interface TimerRequest {
 }
 
 export class TimerFd extends OpenFile {
-  readonly #alarm: Alarm;
+  readonly #alarm: Alarm<TimerFd>;
   /** A relative timer ignores steps, so it runs on CLOCK_MONOTONIC. */
   #runsOn: SystemClockId;
-  #dueAtNs: bigint | undefined;
+  readonly #due = new NsCell();
   #intervalNs = 0n;
   #expired = false;
   #cancelled = false;
@@ -38,7 +39,7 @@ export class TimerFd extends OpenFile {
     if (clockId === 'MONOTONIC_RAW' || clockId === 'TAI')
       throw new SysError('EINVAL', `a timerfd cannot run on CLOCK_${clockId}`);
     this.#runsOn = clockId;
-    this.#alarm = new Alarm(clock, this.#expire.bind(this));
+    this.#alarm = new Alarm<TimerFd>(clock, this.#expire, this);
   }
 
   /** Forgets any expiries that were not read. */
@@ -57,7 +58,8 @@ export class TimerFd extends OpenFile {
   gettime(): TimerSetting {
     this.checkOpen();
     const intervalNs = this.#intervalNs;
-    const leftNs = this.#dueAtNs === undefined ? undefined : this.#dueAtNs - this.clock.read(this.#runsOn);
+    const dueAtNs = this.#due.ns;
+    const leftNs = dueAtNs === undefined ? undefined : dueAtNs - this.clock.read(this.#runsOn);
     if (leftNs === undefined || (leftNs <= 0n && intervalNs === 0n)) return { valueNs: 0n, intervalNs };
     return { valueNs: leftNs > 0n ? leftNs : intervalNs + (leftNs % intervalNs), intervalNs };
   }
@@ -69,12 +71,12 @@ export class TimerFd extends OpenFile {
       this.#cancelled = false;
       throw new SysError('ECANCELED', 'the clock was stepped');
     }
-    if (!this.#expired || this.#dueAtNs === undefined)
-      throw new SysError('EAGAIN', 'the timer has not expired');
-    const lateNs = this.clock.read(this.#runsOn) - this.#dueAtNs;
+    const dueAtNs = this.#due.ns;
+    if (!this.#expired || dueAtNs === undefined) throw new SysError('EAGAIN', 'the timer has not expired');
+    const lateNs = this.clock.read(this.#runsOn) - dueAtNs;
     const periodic = this.#intervalNs > 0n;
     const expiries = periodic && lateNs > 0n ? 1n + lateNs / this.#intervalNs : 1n;
-    this.#arm(periodic ? this.#dueAtNs + expiries * this.#intervalNs : undefined);
+    this.#arm(periodic ? dueAtNs + expiries * this.#intervalNs : undefined);
     return expiries;
   }
 
@@ -88,7 +90,7 @@ export class TimerFd extends OpenFile {
   }
 
   #arm(dueAtNs: bigint | undefined): void {
-    this.#dueAtNs = dueAtNs;
+    this.#due.ns = dueAtNs;
     this.#expired = false;
     if (dueAtNs === undefined) this.#alarm.clear();
     else this.#alarm.set(this.#runsOn, dueAtNs);

@@ -4,8 +4,8 @@ import type { Cancel } from '../sim/signal.js';
 import type { Timeline } from '../sim/timeline.js';
 import { ALWAYS_POLLED, type OpenFile } from './file.js';
 
-export interface Interest {
-  readonly file: OpenFile;
+export interface Interest<File extends OpenFile = OpenFile> {
+  readonly file: File;
   /** `POLL` bits. */
   readonly events: number;
 }
@@ -18,19 +18,25 @@ export interface Deadline {
 /** What `poll` would put in `revents`. */
 export const readyEvents = ({ file, events }: Interest): number => file.poll() & (events | ALWAYS_POLLED);
 
-class Watch {
+/** `file` is one that is ready. */
+export type OnReady<Self, File> = (this: Self, file: File) => void;
+
+class Watch<Self, File extends OpenFile> {
   /** The interest that is most likely ready. */
-  #file: OpenFile | undefined;
+  #file: File | undefined;
   #events = 0;
   #pending = false;
   #stopped = false;
+  readonly #interests: readonly Interest<File>[];
   readonly #subscriptions: Cancel[];
 
   constructor(
     private readonly timeline: Timeline,
-    private readonly interests: readonly Interest[],
-    private readonly onReady: () => void,
+    interests: readonly Interest<File>[],
+    private readonly onReady: OnReady<Self, File>,
+    private readonly self: Self,
   ) {
+    this.#interests = interests;
     this.#subscriptions = interests.map((interest) => this.#subscribe(interest));
     const ready = interests.find(readyEvents);
     if (ready) this.#wokenFor(ready, ALWAYS_POLLED);
@@ -39,7 +45,9 @@ class Watch {
   run(): void {
     this.#pending = false;
     if (this.#stopped) return;
-    if ((this.#file?.poll() ?? 0) & this.#events || this.interests.some(readyEvents)) this.onReady();
+    const likely = this.#file;
+    const file = likely && likely.poll() & this.#events ? likely : this.#interests.find(readyEvents)?.file;
+    if (file) this.onReady.call(this.self, file);
   }
 
   stop(): void {
@@ -48,14 +56,14 @@ class Watch {
   }
 
   /** Most watches have one file, and then a wake-up needs no closure to say which. */
-  #subscribe(interest: Interest): Cancel {
+  #subscribe(interest: Interest<File>): Cancel {
     const { woken } = interest.file;
-    if (this.interests.length > 1) return woken.on((events) => this.#wokenFor(interest, events));
+    if (this.#interests.length > 1) return woken.on((events) => this.#wokenFor(interest, events));
     this.#wokenFor(interest, 0);
     return woken.on(this.#woken, this);
   }
 
-  #wokenFor({ file, events }: Interest, woken: number): void {
+  #wokenFor({ file, events }: Interest<File>, woken: number): void {
     this.#file = file;
     this.#events = events | ALWAYS_POLLED;
     this.#woken(woken);
@@ -69,8 +77,13 @@ class Watch {
 }
 
 /** Calls back from the timeline, never from inside the stack, each time a file is woken and is ready. */
-export function watchFiles(timeline: Timeline, interests: readonly Interest[], onReady: () => void): Cancel {
-  const watch = new Watch(timeline, interests, onReady);
+export function watchFiles<Self, File extends OpenFile>(
+  timeline: Timeline,
+  interests: readonly Interest<File>[],
+  onReady: OnReady<Self, File>,
+  self: Self,
+): Cancel {
+  const watch = new Watch(timeline, interests, onReady, self);
   return () => watch.stop();
 }
 
@@ -84,7 +97,7 @@ export function waitForFiles(
     cancel();
     onDone();
   };
-  const unwatch = watchFiles(clock.oscillator.timeline, interests, finish);
+  const unwatch = watchFiles(clock.oscillator.timeline, interests, finish, undefined);
   const alarm = deadline && new Alarm(clock, finish);
   const cancel = (): void => {
     unwatch();

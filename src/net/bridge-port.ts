@@ -34,10 +34,10 @@ export function rankOf(frame: Buffer): number {
 
 /** A port with finite egress queues, served in strict priority. A frame that has begun is never interrupted. */
 export class BridgePort extends SwitchPort {
-  readonly #queues: { frames: Queue<Departure>; bytes: number }[] = [];
   #waiting = 0;
-  #drops = 0;
   readonly #freeAt = new Instant();
+  readonly #queues: { frames: Queue<Departure>; bytes: number }[] = [];
+  #drops = 0;
 
   /** `limitBytes` is the size of each queue. */
   constructor(

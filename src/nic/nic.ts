@@ -40,17 +40,17 @@ export interface TxStamp {
 export class Nic implements Port {
   readonly macFilter: MacFilter;
   readonly stamper: Stamper;
-  readonly offload: OffloadEngine | undefined;
-  client: NicClient | undefined;
+  #speedBps: number;
+  readonly #lastDeliveryAt = new Instant();
   // These three are made on first use, so that a frame need not look into them.
   #tap: Signal<{ frame: Frame; direction: 'in' | 'out' }> | undefined;
-  #txStamps: Interceptors<TxStamp> | undefined;
   #receptions: Interceptors<Reception> | undefined;
-  #speedBps: number;
+  #txStamps: Interceptors<TxStamp> | undefined;
+  readonly offload: OffloadEngine | undefined;
+  client: NicClient | undefined;
   #cable: Cable | undefined;
   #ringUsed = 0;
   readonly #wireFreeAt = new Instant();
-  readonly #lastDeliveryAt = new Instant();
   readonly #noise: { tx: Noise; rx: Noise };
   #renegotiate: (() => void) | undefined;
   #enabled = true;

@@ -1,6 +1,8 @@
+import type { Counter } from '../phc/counter.js';
 import type { Phc } from '../phc/phc.js';
 import { SysError } from '../sim/errno.js';
 import type { FindingCode } from '../sim/finding-codes.js';
+import { NsCell } from '../sim/ns-cell.js';
 import { classifyPtp, type PtpClass } from '../wire/classify.js';
 import { Frame } from '../wire/frame.js';
 import {
@@ -67,26 +69,29 @@ class StamperOverrides {
 
 /** A NIC's timestamping unit: its `hwtstamp_config`, which frames get a stamp, and its TX slots. */
 export class Stamper {
-  readonly counters: TxStampCounters = { stamped: 0, lost: 0, errors: 0 };
+  #matches = FILTER_MATCHES.NONE;
+  #filterMiss: MissingStamp;
   /** Made on first use, so that a frame need not look into it. */
   #overrides: StamperOverrides | undefined;
-  readonly #oneStep = new OneStep();
-  /** Undefined for 1 ns. */
-  readonly #resolutionNs: bigint | undefined;
-  #config = HWTSTAMP_OFF;
-  #matches = FILTER_MATCHES.NONE;
-  #txOff: MissingStamp;
-  #filterMiss: MissingStamp;
   /** `#config.txType`, one read nearer. */
   #txType = HWTSTAMP_OFF.txType;
+  /** The PHC's. */
+  readonly #counter: Counter | undefined;
+  /** Undefined for 1 ns. */
+  readonly #resolutionNs: bigint | undefined;
+  readonly #lastRxStamp = new NsCell();
   #slotsUsed = 0;
-  #lastRxStampNs = 0n;
+  readonly counters: TxStampCounters = { stamped: 0, lost: 0, errors: 0 };
+  readonly #oneStep = new OneStep();
+  #config = HWTSTAMP_OFF;
+  #txOff: MissingStamp;
 
   constructor(
     private readonly name: string,
     private readonly profile: NicProfile,
     private readonly phc: Phc | undefined,
   ) {
+    this.#counter = phc?.counter;
     this.#resolutionNs = profile.resolutionNs === 1 ? undefined : BigInt(profile.resolutionNs);
     [this.#txOff, this.#filterMiss] = this.#describeMisses('');
   }
@@ -105,7 +110,7 @@ export class Stamper {
 
   /** The last RX stamp that the hardware took. */
   get lastRxStampNs(): bigint {
-    return this.#lastRxStampNs;
+    return this.#lastRxStamp.ns ?? 0n;
   }
 
   /** Whether programs find hardware timestamping here. */
@@ -166,14 +171,14 @@ export class Stamper {
 
   /** The stamp of a frame whose first bit passes now. */
   stampNs(): bigint {
-    const ns = this.phc?.read() ?? 0n;
+    const ns = this.#counter?.read() ?? 0n;
     return this.#resolutionNs === undefined ? ns : ns - (ns % this.#resolutionNs);
   }
 
   stampArrival(frame: Frame): bigint | MissingStamp {
     const taken = this.#matches(frame.bytes) ? this.stampNs() : this.#filterMiss;
     const stamp = this.#overrides?.rx.apply(taken, frame) ?? taken;
-    if (typeof taken === 'bigint') this.#lastRxStampNs = taken;
+    if (typeof taken === 'bigint') this.#lastRxStamp.ns = taken;
     if (this.#txType === 'ONESTEP_P2P' && typeof stamp === 'bigint')
       this.#oneStep.noteArrival(frame.bytes, stamp);
     return stamp;

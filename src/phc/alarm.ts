@@ -1,22 +1,25 @@
-import type { SystemClock, SystemClockId } from './system-clock.js';
+import { NsCell } from '../sim/ns-cell.js';
 import type { Cancel } from '../sim/signal.js';
 import type { Scheduled } from '../sim/timeline.js';
+import type { SystemClock, SystemClockId } from './system-clock.js';
 
 /** A deadline on one of a host's clocks. It follows the clock through steps and changes of rate. */
-export class Alarm {
+export class Alarm<Self = unknown> {
   #clockId: SystemClockId = 'MONOTONIC';
-  #atNs: bigint | undefined;
+  readonly #at = new NsCell();
   #event: Scheduled | undefined;
   #unsubscribe: Cancel | undefined;
 
+  /** With `self`, `onDue` is a method of it. */
   constructor(
     private readonly clock: SystemClock,
-    private readonly onDue: () => void,
+    private readonly onDue: (this: Self) => void,
+    private readonly self?: Self,
   ) {}
 
   set(clockId: SystemClockId, atNs: bigint): void {
     this.#clockId = clockId;
-    this.#atNs = atNs;
+    this.#at.ns = atNs;
     this.#unsubscribe ??= this.clock.changed.on(this.#schedule, this);
     this.#schedule();
   }
@@ -28,7 +31,7 @@ export class Alarm {
 
   /** Stops it for now; cheaper than `dispose` for an alarm that will be set again. */
   clear(): void {
-    this.#atNs = undefined;
+    this.#at.ns = undefined;
     this.#event?.cancel();
   }
 
@@ -40,15 +43,17 @@ export class Alarm {
 
   #schedule(): void {
     this.#event?.cancel();
-    if (this.#atNs === undefined) return;
-    const inNs = this.clock.trueNsUntil(this.#clockId, this.#atNs);
+    const atNs = this.#at.ns;
+    if (atNs === undefined) return;
+    const inNs = this.clock.trueNsUntil(this.#clockId, atNs);
     this.#event = this.clock.oscillator.timeline.call(inNs, this, this.#check, undefined);
   }
 
   #check(): void {
     // Wander may have slowed the clock since the estimate.
-    if (this.#atNs !== undefined && this.clock.read(this.#clockId) < this.#atNs) return this.#schedule();
-    this.#atNs = undefined;
-    this.onDue();
+    const atNs = this.#at.ns;
+    if (atNs !== undefined && this.clock.read(this.#clockId) < atNs) return this.#schedule();
+    this.#at.ns = undefined;
+    this.onDue.call(this.self as Self);
   }
 }

@@ -9,7 +9,9 @@ const ROUNDING_NS = 1e-6;
 const RATE_SCALE = 2 ** 48;
 const DRIFT_DIVISOR = NS_PER_S * BigInt(RATE_SCALE);
 
+/** What the last `#valueAt` of any counter gave, and the part of a nanosecond that it left out. */
 const reading = new Instant();
+const remainder = { ns: 0 };
 
 /** Counts nanoseconds off an oscillator at an adjustable rate. Every clock is built on one. */
 export class Counter {
@@ -19,15 +21,17 @@ export class Counter {
   #fractionNs = 0;
   #ratePpb = 0;
   #adjustmentPpb = 0;
-  /** The part of a nanosecond that the last `#valueAt` left out. */
-  #remainderNs = 0;
+  /** Copies from the oscillator, which most reads then leave alone. */
+  readonly #now: Time;
+  #steadyUntilS = 0;
 
   constructor(
     readonly oscillator: Oscillator,
     startNs: bigint,
   ) {
-    oscillator.catchUp();
-    this.#since.set(oscillator.timeline.now);
+    this.#now = oscillator.timeline.now;
+    this.#catchUp();
+    this.#since.set(this.#now);
     this.#value.add(startNs);
     this.#ratePpb = oscillator.frequencyPpb;
     oscillator.retuned.on(this.#rebase, this);
@@ -35,13 +39,13 @@ export class Counter {
 
   /** How much faster than true time it runs, adjustment included. */
   get frequencyPpb(): number {
-    this.oscillator.catchUp();
+    this.#catchUp();
     return this.#ratePpb;
   }
 
   read(): bigint {
-    this.oscillator.catchUp();
-    return this.#valueAt(this.oscillator.timeline.now).toNs();
+    this.#catchUp();
+    return this.#valueAt(this.#now).toNs();
   }
 
   step(byNs: bigint): void {
@@ -49,9 +53,9 @@ export class Counter {
   }
 
   setAdjustment(ppb: number): void {
-    this.oscillator.catchUp();
+    this.#catchUp();
     this.#adjustmentPpb = ppb;
-    this.#rebase(this.oscillator.timeline.now);
+    this.#rebase(this.#now);
   }
 
   /** The true time until it reads `targetNs`, at today's rate. Zero if it already does. */
@@ -59,14 +63,20 @@ export class Counter {
     const aheadNs = targetNs - this.read();
     if (aheadNs <= 0n) return 0n;
     const rate = this.#ratePpb / 1e9;
-    const savedNs = (toNumber(aheadNs) * rate + this.#remainderNs + ROUNDING_NS) / (1 + rate);
+    const savedNs = (toNumber(aheadNs) * rate + remainder.ns + ROUNDING_NS) / (1 + rate);
     const trueNs = aheadNs - BigInt(Math.floor(savedNs));
     return trueNs > 0n ? trueNs : 1n;
   }
 
+  #catchUp(): void {
+    if (this.#now.s < this.#steadyUntilS) return;
+    this.oscillator.catchUp();
+    this.#steadyUntilS = this.oscillator.steadyUntilS;
+  }
+
   #rebase(at: Time): void {
     this.#value.set(this.#valueAt(at));
-    this.#fractionNs = this.#remainderNs;
+    this.#fractionNs = remainder.ns;
     this.#since.set(at);
     const errorPpb = this.oscillator.frequencyPpb;
     this.#ratePpb = errorPpb + this.#adjustmentPpb + (errorPpb * this.#adjustmentPpb) / 1e9;
@@ -85,7 +95,7 @@ export class Counter {
     }
     driftNs += this.#fractionNs;
     const wholeNs = Math.floor(driftNs + ROUNDING_NS);
-    this.#remainderNs = driftNs - wholeNs;
+    remainder.ns = driftNs - wholeNs;
     return value.add(wholeNs);
   }
 }

@@ -12,6 +12,8 @@ export interface OscillatorSpec {
 
 /** Keeps faults that add up from stopping a clock. */
 const LARGEST_ERROR_PPB = 2e8;
+/** 34 years, and still one of V8's small integers. */
+const FAR_S = 2 ** 30 - 1;
 
 /** A crystal. Its wander is worked out when someone looks, and is the same whoever looks and when. */
 export class Oscillator {
@@ -33,6 +35,11 @@ export class Oscillator {
     this.#wanderPpb = spec.wanderPpb;
     this.#noise = noise;
     this.#nextStepS = timeline.now.s + 1;
+  }
+
+  /** The second of true time until which `catchUp` has nothing to do. */
+  get steadyUntilS(): number {
+    return this.#wanderPpb === 0 ? FAR_S : this.#nextStepS;
   }
 
   /** The frequency error as of the last `catchUp`. */

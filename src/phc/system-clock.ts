@@ -39,19 +39,19 @@ function checkRequest({ modes, tick, freq }: Timex): void {
  * timeline; the others are counted when someone asks.
  */
 export class SystemClock implements Clock {
+  readonly #monotonic: Counter;
+  /** When its next busy second begins, on CLOCK_REALTIME. */
+  #busyAtNs: bigint | undefined;
   readonly oscillator: Oscillator;
   /** Fires when a step or a new rate has moved the moment at which a deadline falls. */
   readonly changed = new Signal<'step' | 'rate'>();
   readonly adjusted = new Signal<bigint>();
   corrections = 0;
   readonly #raw: Counter;
-  readonly #monotonic: Counter;
   readonly #ntp: Ntp;
   #bootRealtimeNs: bigint;
   /** The last second of CLOCK_REALTIME that `#ntp` has seen begin. */
   #second = 0;
-  /** When its next busy second begins, on CLOCK_REALTIME. */
-  #busyAtNs: bigint | undefined;
   #wakeUp: Scheduled | undefined;
   /** What busy seconds have done that `changed` has yet to tell. */
   #untold: 'step' | 'rate' | undefined;

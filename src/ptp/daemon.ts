@@ -1,6 +1,5 @@
 import type { Host } from '../host/api.js';
-import { HotMap } from '../sim/hot-map.js';
-import { Interceptors } from '../sim/interceptors.js';
+import type { Interceptors } from '../sim/interceptors.js';
 import type { Cancel } from '../sim/signal.js';
 import { clockIdentityFromMac } from '../wire/ptp.js';
 import { completeConfig, type PtpConfig, type PtpOptions } from './config.js';
@@ -10,15 +9,16 @@ import type { Outgoing } from './io.js';
 import { newCounters, type PtpStatus } from './status.js';
 import { HostClocks } from './system/clock.js';
 import { serveLocally } from './system/local-socket.js';
+import { Outlet } from './system/outlet.js';
 import { HostScheduler } from './system/scheduler.js';
 import { Transport } from './system/transport.js';
 
 /** The built-in PTP daemon: the protocol logic, joined to one program's system calls. It starts when made. */
 export class Daemon {
   readonly config: PtpConfig;
-  #outgoing: Interceptors<Outgoing> | undefined;
+
   readonly #host: Host;
-  readonly #transports = new HotMap<string, Transport>();
+  readonly #outlet = new Outlet();
   readonly #referenceLosses = new Set<object>();
   readonly #instance: Instance;
 
@@ -36,22 +36,22 @@ export class Daemon {
       readUtc: () => host.utcParameters(),
       scheduler,
       counters,
-      send: this.#send.bind(this),
+      sender: this.#outlet,
     });
     for (const port of this.#instance.ports) {
       const { config, clock } = port.context;
-      this.#transports.set(
+      this.#outlet.transports.set(
         config.interface,
         new Transport(host, config, clock.local.timestamping, scheduler, counters, port),
       );
     }
-    for (const transport of this.#transports.values()) transport.start();
+    for (const transport of this.#outlet.transports.values()) transport.start();
     serveLocally(host, config.managementSocket, this.#instance.manager, counters);
   }
 
   /** Every message that its ports send passes here. */
   get outgoing(): Interceptors<Outgoing> {
-    return (this.#outgoing ??= new Interceptors((outgoing) => this.#transmit(outgoing)));
+    return this.#outlet.interceptors;
   }
 
   status(): PtpStatus {
@@ -72,17 +72,8 @@ export class Daemon {
   /** Ends the daemon for good. Its clocks run on at the best known frequency. */
   stop(): void {
     this.#instance.stop();
-    for (const transport of this.#transports.values()) transport.stop();
-    this.#transports.clear();
+    for (const transport of this.#outlet.transports.values()) transport.stop();
+    this.#outlet.transports.clear();
     this.#host.exit();
-  }
-
-  #send(outgoing: Outgoing): void {
-    if (this.#outgoing) this.#outgoing.pass(outgoing);
-    else this.#transmit(outgoing);
-  }
-
-  #transmit(outgoing: Outgoing): void {
-    this.#transports.get(outgoing.interface)?.send(outgoing);
   }
 }

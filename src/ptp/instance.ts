@@ -12,7 +12,7 @@ import {
 import { type Candidate, type Comparison, COMPARISONS, recommend, shouldFollow } from './bmca.js';
 import { ClockGroup } from './clock-group.js';
 import { type Address, DEFAULTS, type PtpConfig } from './config.js';
-import type { LocalClock, Outgoing, Scheduler } from './io.js';
+import type { LocalClock, Scheduler, Sender } from './io.js';
 import { Manager } from './management/manager.js';
 import { leapOf, OwnTime, type TimeProperties } from './own-time.js';
 import type { Announcement, PortOwner } from './port/context.js';
@@ -35,34 +35,43 @@ export interface InstanceParts {
   readonly readUtc: () => UtcParameters;
   readonly scheduler: Scheduler;
   readonly counters: Counters;
-  readonly send: (outgoing: Outgoing) => void;
+  readonly sender: Sender;
 }
 
 /** An ordinary or boundary clock: its data sets, and its choice of master. */
 export class Instance implements PortOwner {
-  readonly config: PtpConfig;
-  readonly identity: ClockIdentity;
   readonly scheduler: Scheduler;
-  readonly counters: Counters;
-  readonly send: InstanceParts['send'];
-  readonly compare: Comparison;
-  readonly ports: readonly Port[];
-  readonly clocks: ClockGroup;
-  readonly own: OwnTime;
-  readonly manager: Manager;
+  readonly sender: Sender;
   /** The master that it follows. */
   parent: ForeignMaster | undefined;
+  readonly clocks: ClockGroup;
   /** NaN until measured; a field that holds only numbers changes in place. */
   #offsetNs = NaN;
   /** Whether it has been locked to traceable time, and so has something to hold over. */
   #traced = false;
+  readonly own: OwnTime;
+  readonly config: PtpConfig;
+  readonly identity: ClockIdentity;
+  readonly counters: Counters;
+  readonly compare: Comparison;
+  readonly ports: readonly Port[];
+  readonly manager: Manager;
 
-  constructor({ config, identity, clockOf, otherClocks, readUtc, scheduler, counters, send }: InstanceParts) {
+  constructor({
+    config,
+    identity,
+    clockOf,
+    otherClocks,
+    readUtc,
+    scheduler,
+    counters,
+    sender,
+  }: InstanceParts) {
     this.config = config;
     this.identity = identity;
     this.scheduler = scheduler;
     this.counters = counters;
-    this.send = send;
+    this.sender = sender;
     this.compare = COMPARISONS[config.rules.comparison];
     this.own = new OwnTime(config, identity, readUtc, scheduler, () => this.decide());
     const members = new Map<LocalClock, SteeredClock>();

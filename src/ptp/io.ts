@@ -12,7 +12,8 @@ export interface Timer {
 export interface Scheduler {
   /** Monotonic time, for timeouts only. */
   nowNs(): number;
-  timer(onDue: () => void): Timer;
+  /** With `self`, `onDue` is a method of it. */
+  timer<Self = undefined>(onDue: (this: Self) => void, self?: Self): Timer;
   /** Between 0 and 1. */
   random(): number;
 }
@@ -47,6 +48,10 @@ export interface Outgoing {
   readonly onStamp: ((stampNs: bigint) => void) | undefined;
   /** Sent in place of the message's own bytes. */
   readonly bytes?: Buffer;
+}
+
+export interface Sender {
+  send(outgoing: Outgoing): void;
 }
 
 /** What a transport tells its port. */

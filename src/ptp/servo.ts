@@ -1,4 +1,5 @@
 import { toNumber } from '../sim/instant.js';
+import { NsCell } from '../sim/ns-cell.js';
 import type { LocalClock } from './io.js';
 
 export type ServoState = 'unlocked' | 'locked';
@@ -19,7 +20,7 @@ export class PiServo {
   /** The integral term: the adjustment under which the clock keeps the master's rate. */
   #driftPpb = 0;
   /** The last sample that was used. */
-  #lastAtNs: bigint | undefined;
+  readonly #lastAt = new NsCell();
   #lastOffsetNs = 0;
   #doubting = false;
 
@@ -35,14 +36,15 @@ export class PiServo {
       }
     }
     this.#doubting = false;
-    const elapsedS = this.#lastAtNs === undefined ? 0 : toNumber(atNs - this.#lastAtNs) / 1e9;
+    const lastAtNs = this.#lastAt.ns;
+    const elapsedS = lastAtNs === undefined ? 0 : toNumber(atNs - lastAtNs) / 1e9;
     let stepped = false;
     if (elapsedS > 0) {
       if (this.state === 'locked') this.#track(offsetNs, elapsedS, Math.max(elapsedS, timeConstantS));
       else if (elapsedS < SHORTEST_ESTIMATE_S) return false;
       else stepped = this.#lock(offsetNs, elapsedS);
     }
-    this.#lastAtNs = atNs;
+    this.#lastAt.ns = atNs;
     this.#lastOffsetNs = offsetNs;
     return stepped;
   }
@@ -51,7 +53,7 @@ export class PiServo {
   release(): void {
     if (this.state === 'locked') this.clock.setFrequency(this.#driftPpb);
     this.state = 'unlocked';
-    this.#lastAtNs = undefined;
+    this.#lastAt.ns = undefined;
   }
 
   #lock(offsetNs: number, elapsedS: number): boolean {

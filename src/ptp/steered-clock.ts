@@ -8,13 +8,13 @@ const LEAP_GUARD_NS = 2n * NS_PER_S;
 
 /** A local clock with its servo, and the way from its readings to the domain's timescale. */
 export class SteeredClock {
+  #shiftNs = 0n;
+  #rearmAtNs: bigint | undefined;
+  #pending: { midnightNs: bigint; offsetAfterS: number } | undefined;
   readonly servo: PiServo;
   /** Whether its servo has ever locked. */
   calibrated = false;
   #utc: { offsetS: number; leap: Leap } | undefined;
-  #shiftNs = 0n;
-  #rearmAtNs: bigint | undefined;
-  #pending: { midnightNs: bigint; offsetAfterS: number } | undefined;
 
   constructor(readonly local: LocalClock) {
     this.servo = new PiServo(local);

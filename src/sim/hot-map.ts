@@ -1,6 +1,6 @@
 /**
- * A map for lookups that each packet makes. It remembers its last two answers in its own fields: with a thousand hosts,
- * every step into a hash table is a wait for memory.
+ * A map for lookups that each packet makes. Its own fields hold its last two answers, or all that it has if that is no
+ * more: with a thousand hosts, every step into a hash table is a wait for memory.
  */
 export class HotMap<Key extends string | number | object, Value> {
   #size = 0;
@@ -15,9 +15,9 @@ export class HotMap<Key extends string | number | object, Value> {
   }
 
   get(key: Key): Value | undefined {
-    if (this.#size === 0) return undefined;
     if (key === this.#key) return this.#value;
     if (key === this.#olderKey) return this.#olderValue;
+    if (this.#size <= 2) return undefined;
     this.#olderKey = this.#key;
     this.#olderValue = this.#value;
     this.#key = key;
@@ -49,6 +49,8 @@ export class HotMap<Key extends string | number | object, Value> {
 
   #changed(): void {
     this.#size = this.#all?.size ?? 0;
-    this.#key = this.#value = this.#olderKey = this.#olderValue = undefined;
+    const [first, second] = this.#size <= 2 ? (this.#all ?? []) : [];
+    [this.#key, this.#value] = first ?? [];
+    [this.#olderKey, this.#olderValue] = second ?? [];
   }
 }

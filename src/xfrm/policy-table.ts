@@ -1,4 +1,5 @@
 import { SysError } from '../sim/errno.js';
+import { Signal } from '../sim/signal.js';
 import { ipVersion } from '../wire/ip-address.js';
 import type { XfrmContext } from './context.js';
 import { checkedAddress, checkedSelector, type Flow, selectorKey, selects } from './selector.js';
@@ -34,8 +35,7 @@ function checkedTemplate(template: Template, direction: PolicyDirection): Templa
 
 /** A host's policies. A call that is refused changes nothing. */
 export class PolicyTable {
-  /** Every packet asks for it. */
-  #size = 0;
+  readonly changed = new Signal();
   readonly #byKey = new Map<string, PolicyInfo>();
   readonly #byIndex = new Map<number, PolicyInfo>();
   /** In the order in which they are tried; undefined after a change. */
@@ -47,7 +47,7 @@ export class PolicyTable {
   constructor(private readonly context: XfrmContext) {}
 
   get size(): number {
-    return this.#size;
+    return this.#byKey.size;
   }
 
   list(): PolicyInfo[] {
@@ -122,9 +122,9 @@ export class PolicyTable {
   }
 
   #changed(): void {
-    this.#size = this.#byKey.size;
     this.#ordered = undefined;
     this.#matched.clear();
+    this.changed.emit();
   }
 
   #index({ index, direction }: PolicySpec): number {

@@ -48,16 +48,16 @@ const ENDPOINT_OPTIONS: OptionHandlers<Endpoint> = {
 
 /** The IP side of a UDP, TCP or raw socket: its addresses, options and choice of route. */
 export class Endpoint {
-  readonly ipv4: VersionOptions;
-  readonly ipv6: VersionOptions;
   /** `0.0.0.0` takes any IPv4 packet; `::` takes IPv4 too, unless `v6only`. */
   address: IpAddress;
+  peer: Peer | undefined;
   port = 0;
+  v6only = false;
+  readonly ipv4: VersionOptions;
+  readonly ipv6: VersionOptions;
   /** Whether the program chose them, in which case a disconnect keeps them. */
   addressChosen = false;
   portChosen = false;
-  peer: Peer | undefined;
-  v6only = false;
 
   constructor(
     readonly state: SocketState,
@@ -229,8 +229,8 @@ export class Endpoint {
 
   /** Linux meets a blocking IPsec policy as it looks up the route, before the packet has an id. */
   checkPolicy(route: Route, protocol: number, to: Peer): void {
-    const { ipsec } = this.state.kernel.ip;
-    if (ipsec.active && ipsec.blocks(this.flow(route, protocol, to), route))
+    const { ipsec, secured } = this.state.kernel.ip;
+    if (secured && ipsec.blocks(this.flow(route, protocol, to), route))
       throw new SysError('EPERM', 'an IPsec policy blocks this traffic');
   }
 

@@ -8,8 +8,7 @@ import type { InetAddress, SocketAddress } from '../socket/address.js';
 import { type ControlMessage, NO_DATA } from '../socket/control.js';
 import { type Datagram, DatagramSocket } from '../socket/datagram-socket.js';
 import type { ErrorEntry } from '../socket/error-queue.js';
-import { FILTER_OPTIONS } from '../socket/filter.js';
-import { bindOption, type BoundOption, type OptionName } from '../socket/options.js';
+import type { BoundOption, OptionName } from '../socket/options.js';
 import type { SocketType } from '../socket/socket.js';
 import { Endpoint, type Path, type Peer } from './endpoint.js';
 import type { IcmpError } from './icmp.js';
@@ -163,7 +162,7 @@ export abstract class InetDatagramSocket extends DatagramSocket<InetDatagram> {
   }
 
   protected option(name: OptionName): BoundOption | undefined {
-    const option = this.endpoint.option(name) ?? bindOption(FILTER_OPTIONS, name, this.filter);
+    const option = this.endpoint.option(name) ?? this.filterOption(name);
     if (!option || (name !== 'IP_RECVERR' && name !== 'IPV6_RECVERR')) return option;
     return {
       get: option.get,

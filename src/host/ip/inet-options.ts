@@ -26,18 +26,18 @@ const MAX_IPV4_MEMBERSHIPS = 20;
 
 /** The settings that IPv4 and IPv6 each have a copy of. */
 export class VersionOptions {
-  ttl = DEFAULT_TTL;
-  multicastTtl = 1;
-  tos = 0;
-  mtuDiscovery: number = PMTUDISC.WANT;
-  multicastLoop = true;
   multicastAll = true;
-  multicastDevice: NetDevice | undefined;
-  multicastSource: IpAddress | undefined;
-  receiveErrors = false;
   receivePktinfo = false;
   receiveTtl = false;
   receiveTos = false;
+  ttl = DEFAULT_TTL;
+  tos = 0;
+  mtuDiscovery: number = PMTUDISC.WANT;
+  multicastLoop = true;
+  multicastTtl = 1;
+  multicastDevice: NetDevice | undefined;
+  multicastSource: IpAddress | undefined;
+  receiveErrors = false;
   freeBind = false;
   passSecurity = false;
   readonly #memberships: { group: IpAddress; device: NetDevice; leave: Cancel }[] = [];

@@ -24,7 +24,6 @@ import {
   IPPROTO,
   parseIpPacket,
 } from '../../wire/ip.js';
-import type { PolicyTable } from '../../xfrm/policy-table.js';
 import type { Flow } from '../../xfrm/selector.js';
 import type { Xfrm } from '../../xfrm/xfrm.js';
 import type { NetDevice } from '../link/device.js';
@@ -67,18 +66,18 @@ type RawReceiver = (ip: IpPacket, packet: InPacket) => boolean;
 
 /** IPv4 and IPv6 between the transports and the interfaces. */
 export class IpStack {
+  udp: ProtocolHandler | undefined;
+  #rawReceivers: Set<RawReceiver> | undefined;
+  #secured = false;
   readonly routes: Routes;
+  readonly #neighbours = new HotMap<NetDevice, Neighbours>();
+  #nextId: number;
   readonly icmp: Icmp;
   readonly ipsec: IpsecOutput;
-  udp: ProtocolHandler | undefined;
   tcp: ProtocolHandler | undefined;
   readonly errors = new Signal<IcmpError>();
-  #rawReceivers: Set<RawReceiver> | undefined;
-  readonly #neighbours = new HotMap<NetDevice, Neighbours>();
-  readonly #policies: PolicyTable;
   readonly #reassembly: Reassembly;
   readonly #ipsecInput: IpsecInput;
-  #nextId: number;
 
   constructor(
     private readonly sim: Sim,
@@ -88,14 +87,23 @@ export class IpStack {
     const cpu = new CryptoCpu(sim.timeline);
     this.ipsec = new IpsecOutput(this, xfrm, cpu);
     this.#ipsecInput = new IpsecInput(this, xfrm, cpu);
-    this.#policies = xfrm.policies;
     this.routes = new Routes(links);
     this.icmp = new Icmp(sim, this);
     this.#reassembly = new Reassembly(sim.timeline);
     this.#nextId = sim.noise(`${links.hostName}/ip-id`).below(0x10000);
 
+    const review = (): void => {
+      this.#secured = xfrm.policies.size > 0 || xfrm.context.labels.rules !== undefined;
+    };
+    review();
+    xfrm.policies.changed.on(review);
     links.network = this;
     links.deviceChanged.on((device) => device.carrier || this.neighbours(device).forget());
+  }
+
+  /** Whether a plain packet could need more than sending or delivering. */
+  get secured(): boolean {
+    return this.#secured;
   }
 
   get rawReceivers(): Set<RawReceiver> {
@@ -131,7 +139,7 @@ export class IpStack {
 
   /** The most that fits behind a flow's IP header without fragments. */
   payloadMtu(route: Route, flow: Flow, securityContext: string | undefined): number {
-    const mtu = this.ipsec.active ? this.ipsec.mtu(flow, route, securityContext) : route.device.mtu;
+    const mtu = this.#secured ? this.ipsec.mtu(flow, route, securityContext) : route.device.mtu;
     const version = ipVersion(route.destination);
     return Math.min(mtu, version === 4 ? 0xffff : Infinity) - IP_HEADER_LENGTH[version];
   }
@@ -177,7 +185,7 @@ export class IpStack {
 
   /** Returns why it could not be sent; ENOBUFS is a full queue. `loop` is `IP_MULTICAST_LOOP`. */
   send(ip: IpPacket, route: Route, info: SendInfo, loop = true): Errno | undefined {
-    return this.ipsec.active ? this.ipsec.send(ip, route, info, loop) : this.transmit(ip, route, info, loop);
+    return this.#secured ? this.ipsec.send(ip, route, info, loop) : this.transmit(ip, route, info, loop);
   }
 
   /** `send`, past IPsec. */
@@ -218,12 +226,18 @@ export class IpStack {
   }
 
   #sendPiece(ip: IpPacket, route: Route, info: SendInfo): boolean {
-    const { device, nextHop } = route;
+    const { device } = route;
     if (!device.nic) return device.transmit(framed(ip, info, device, 0));
-    const mac = route.kind === 'unicast' ? this.neighbours(device).macOf(nextHop) : groupMac(route);
+    const mac = route.kind === 'unicast' ? this.#macOf(route) : groupMac(route);
     if (mac !== undefined) return device.transmit(framed(ip, info, device, mac));
     this.#sendOnceFound(ip, route, info);
     return true;
+  }
+
+  #macOf(route: Route): Mac | undefined {
+    if (route.neighbour?.mac === undefined)
+      route.neighbour = this.neighbours(route.device).find(route.nextHop);
+    return route.neighbour?.mac;
   }
 
   #sendOnceFound(ip: IpPacket, { device, nextHop }: Route, info: SendInfo): void {
@@ -257,7 +271,7 @@ export class IpStack {
   }
 
   #deliver(ip: IpPacket, arrived: InPacket): void {
-    const plain = !arrived.offload && !arrived.secpath && this.#policies.size === 0;
+    const plain = !arrived.offload && !arrived.secpath && !this.#secured;
     const packet = plain || ip.protocol === IPPROTO.ESP ? arrived : this.#ipsecInput.admit(ip, arrived);
     if (!packet) return;
     let taken = false;

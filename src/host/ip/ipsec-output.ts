@@ -6,8 +6,6 @@ import { trailerLength } from '../../wire/esp.js';
 import { ipVersion, isAnyIp } from '../../wire/ip-address.js';
 import { ipLength, type IpPacket, IPPROTO } from '../../wire/ip.js';
 import { UDP_HEADER_LENGTH } from '../../wire/udp.js';
-import type { Labels } from '../../xfrm/labels.js';
-import type { PolicyTable } from '../../xfrm/policy-table.js';
 import type { Offload, Sa } from '../../xfrm/sa.js';
 import { type Flow, flowOf } from '../../xfrm/selector.js';
 import type { Verdict, Xfrm } from '../../xfrm/xfrm.js';
@@ -18,22 +16,11 @@ import type { Route } from './routes.js';
 
 /** Sends packets as the outbound policies say, by the software, crypto-offload or packet-offload path. */
 export class IpsecOutput {
-  readonly #policies: PolicyTable;
-  readonly #labels: Labels;
-
   constructor(
     private readonly stack: IpStack,
     private readonly xfrm: Xfrm,
     private readonly cpu: CryptoCpu,
-  ) {
-    this.#policies = xfrm.policies;
-    this.#labels = xfrm.context.labels;
-  }
-
-  /** Whether a packet could need more than sending. */
-  get active(): boolean {
-    return this.#policies.size > 0 || this.#labels.rules !== undefined;
-  }
+  ) {}
 
   /** Counts and reports a flow that a policy blocks, as Linux's route lookup does. */
   blocks(flow: Flow, route: Route): boolean {

@@ -10,7 +10,7 @@ import { type IpAddress, ipVersion, isAnyIp, multicastMac, solicitedNodeOf } fro
 import { emitIp, type IpPacket, IPPROTO } from '../../wire/ip.js';
 import type { NetDevice } from '../link/device.js';
 import { type InPacket, PACKET_TYPE, type SendInfo, stackInfo } from '../link/packet.js';
-import type { Routes } from './routes.js';
+import type { Neighbour, Routes } from './routes.js';
 
 const PROBES = 3;
 /** `unres_qlen_bytes`. */
@@ -33,7 +33,7 @@ interface Search {
 
 /** ARP and IPv6 neighbour discovery for one interface. What it has learnt stays until the carrier goes. */
 export class Neighbours {
-  readonly #known = new HotMap<IpAddress, Mac>();
+  readonly #known = new HotMap<IpAddress, Neighbour>();
   readonly #searches = new HotMap<IpAddress, Search>();
 
   constructor(
@@ -42,11 +42,12 @@ export class Neighbours {
     private readonly device: NetDevice,
   ) {}
 
-  macOf(address: IpAddress): Mac | undefined {
+  find(address: IpAddress): Neighbour | undefined {
     return this.#known.get(address);
   }
 
   forget(): void {
+    for (const neighbour of this.#known.values()) neighbour.mac = undefined;
     this.#known.clear();
   }
 
@@ -96,7 +97,9 @@ export class Neighbours {
   /** Like Linux, it remembers a stranger only when it has answered that stranger. */
   #learn(address: IpAddress, mac: Mac, evenIfNew: boolean): void {
     const search = this.#searches.get(address);
-    if (evenIfNew || search || this.#known.has(address)) this.#known.set(address, mac);
+    const known = this.#known.get(address);
+    if (known) known.mac = mac;
+    else if (evenIfNew || search) this.#known.set(address, { mac });
     if (!search) return;
     this.#searches.delete(address);
     search.retry?.cancel();

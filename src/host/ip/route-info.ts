@@ -12,7 +12,7 @@ export interface RouteInfo {
 }
 
 /** The way that a packet would take. */
-export interface RouteLookup extends Omit<Route, 'device'> {
+export interface RouteLookup extends Omit<Route, 'device' | 'neighbour'> {
   readonly interfaceIndex: number;
 }
 

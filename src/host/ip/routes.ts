@@ -1,5 +1,6 @@
 import { SysError } from '../../sim/errno.js';
 import { HotMap } from '../../sim/hot-map.js';
+import type { Mac } from '../../wire/ethernet.js';
 import {
   ANY_ADDRESS,
   broadcastOf,
@@ -23,6 +24,11 @@ export interface RouteEntry {
   readonly gateway: IpAddress | undefined;
 }
 
+/** A next hop. Its `mac` is undefined once it has been forgotten. */
+export interface Neighbour {
+  mac: Mac | undefined;
+}
+
 /** How to reach one destination. */
 export interface Route {
   readonly kind: 'local' | 'unicast' | 'multicast' | 'broadcast';
@@ -30,6 +36,8 @@ export interface Route {
   readonly source: IpAddress;
   readonly destination: IpAddress;
   readonly nextHop: IpAddress;
+  /** What the last packet found, kept for the next. */
+  neighbour: Neighbour | undefined;
 }
 
 const MAX_RESOLVED = 4096;
@@ -91,7 +99,14 @@ export class Routes {
     const owner = this.ownerOf(destination);
     if (owner && (!device || device === owner) && this.links.loopback.up) {
       source ??= owner.kind === 'loopback' ? LOOPBACK_ADDRESS[ipVersion(destination)] : destination;
-      return { kind: 'local', device: this.links.loopback, source, destination, nextHop: destination };
+      return {
+        kind: 'local',
+        device: this.links.loopback,
+        source,
+        destination,
+        nextHop: destination,
+        neighbour: undefined,
+      };
     }
 
     const kind = isMulticastIp(destination)
@@ -113,7 +128,14 @@ export class Routes {
       throw new SysError('EINVAL', `${source} cannot be the source of a packet that leaves the host`);
     }
     const nextHop = (kind === 'unicast' ? entry?.gateway : undefined) ?? destination;
-    return { kind, device: egress, source: source ?? this.sourceFor(egress, nextHop), destination, nextHop };
+    return {
+      kind,
+      device: egress,
+      source: source ?? this.sourceFor(egress, nextHop),
+      destination,
+      nextHop,
+      neighbour: undefined,
+    };
   }
 
   /** The address of `device` that best suits a peer. */

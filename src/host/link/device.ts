@@ -17,6 +17,13 @@ const MTU_RANGE = { lowest: 68, highest: 9216 };
 
 /** A network interface: its state, and the top of its transmit path. */
 export abstract class NetDevice {
+  #up = true;
+  #rxPackets = 0;
+  #rxBytes = 0;
+  /** The IP groups that it has joined, and how many times. */
+  readonly groups = new HotMap<IpAddress, number>();
+  #txPackets = 0;
+  #txBytes = 0;
   abstract readonly kind: InterfaceInfo['kind'];
   abstract readonly mac: Mac;
   /** The NIC that its frames leave by. */
@@ -27,18 +34,11 @@ export abstract class NetDevice {
   readonly vlans = new Map<number, NetDevice>();
   readonly index: number;
   readonly addresses: IpPrefix[] = [];
-  /** The IP groups that it has joined, and how many times. */
-  readonly groups = new HotMap<IpAddress, number>();
   /** Fires after the host has been told of a change. */
   readonly changed = new Signal();
   readonly #state: LinkState;
   /** What `ip link set` has asked the NIC to pass up. */
   readonly #modes = new Map<Acceptance, Cancel>();
-  #up = true;
-  #rxPackets = 0;
-  #rxBytes = 0;
-  #txPackets = 0;
-  #txBytes = 0;
   #txDropped = 0;
   #promiscuity = 0;
   #carrierChanges = 0;

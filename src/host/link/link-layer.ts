@@ -26,24 +26,24 @@ interface Tapped {
 
 /** A host's interfaces, and the delivery of their frames to protocols. */
 export class LinkLayer {
+  /** The host's own protocols. They see a frame before any packet socket that is bound to its EtherType. */
+  network: { receive(etherType: number, packet: InPacket): void } | undefined;
+  /** Sockets that want software RX stamps. While there is one, every packet gets a stamp. */
+  softwareStampUsers = 0;
+  #delivering = false;
+  #backlog: Queue<InPacket> | undefined;
+  // These two are made on first use, so that a frame need not look into them.
+  #tap: Signal<Tapped> | undefined;
+  #protocols: Map<number, Signal<InPacket>> | undefined;
   /** In order of index. */
   readonly devices: NetDevice[] = [];
   readonly loopback: Loopback;
   readonly deviceChanged = new Signal<NetDevice>();
-  /** The host's own protocols. They see a frame before any packet socket that is bound to its EtherType. */
-  network: { receive(etherType: number, packet: InPacket): void } | undefined;
-  // These two are made on first use, so that a frame need not look into them.
-  #tap: Signal<Tapped> | undefined;
-  #protocols: Map<number, Signal<InPacket>> | undefined;
-  /** Sockets that want software RX stamps. While there is one, every packet gets a stamp. */
-  softwareStampUsers = 0;
   /** Stamps that sockets asked for, by what became of them. */
   readonly stampCounts = {
     delivered: { 'tx-hardware': 0, 'tx-software': 0, 'rx-hardware': 0, 'rx-software': 0 },
     missed: new Map<FindingCode, number>(),
   };
-  #backlog: Queue<InPacket> | undefined;
-  #delivering = false;
 
   constructor(
     private readonly sim: Sim,

@@ -26,7 +26,6 @@ import type { PacketAddress, SocketAddress } from '../socket/address.js';
 import type { ControlMessage } from '../socket/control.js';
 import { type Datagram, DatagramSocket } from '../socket/datagram-socket.js';
 import type { ErrorEntry } from '../socket/error-queue.js';
-import { FILTER_OPTIONS } from '../socket/filter.js';
 import { bindOption, type BoundOption, type OptionName } from '../socket/options.js';
 import type { SendRequest } from '../socket/socket.js';
 import type { TxRequest } from '../socket/timestamping.js';
@@ -161,7 +160,7 @@ export class PacketSocket extends DatagramSocket<Captured> {
     return (
       bindOption(PACKET_OPTIONS, name, this.#settings) ??
       bindOption(RING_OPTIONS, name, this.#rings) ??
-      bindOption(FILTER_OPTIONS, name, this.filter)
+      this.filterOption(name)
     );
   }
 

@@ -2,6 +2,7 @@ import type { MissingStamp } from '../../nic/stamper.js';
 import { SOF_TIMESTAMPING as SOF } from '../../nic/timestamping-flags.js';
 import { SysError } from '../../sim/errno.js';
 import { flagBits } from '../../sim/flags.js';
+import type { Sim } from '../../sim/sim.js';
 import type { Labels } from '../../xfrm/labels.js';
 import { type Caller, OpenFile, POLL, WRITABLE } from '../file.js';
 import type { Kernel } from '../kernel.js';
@@ -71,6 +72,7 @@ export abstract class BaseSocket
   protected readonly errorQueue: ErrorQueue;
   readonly #txStamps: TxStamps;
   readonly #labels: Labels;
+  protected readonly sim: Sim;
 
   constructor(
     protected readonly kernel: Kernel,
@@ -83,6 +85,7 @@ export abstract class BaseSocket
     this.state = new SocketState(kernel, caller);
     this.timestamping = new Timestamping(kernel, this);
     this.errorQueue = new ErrorQueue(this.state);
+    this.sim = kernel.sim;
     this.#labels = kernel.xfrm.context.labels;
     this.#txStamps = new TxStamps(this, this.timestamping);
   }
@@ -253,7 +256,7 @@ export abstract class BaseSocket
 
   /** Starts a packet's journey. `payload` is what its frame will end with. */
   protected sendInfo(txFlags: number, key: number, truesize: number, payload: Buffer): SendInfo {
-    const { sim } = this.kernel;
+    const { sim } = this;
     const id = sim.nextPacketId();
     if (txFlags !== 0) this.#txStamps.sent(id, payload);
     if (sim.trace.active)

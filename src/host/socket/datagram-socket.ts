@@ -5,7 +5,8 @@ import type { InPacket } from '../link/packet.js';
 import type { SocketAddress } from './address.js';
 import { BaseSocket, type Received } from './base-socket.js';
 import type { ControlMessage } from './control.js';
-import { SocketFilter } from './filter.js';
+import { FILTER_OPTIONS, SocketFilter } from './filter.js';
+import { bindOption, type BoundOption, type OptionName } from './options.js';
 import { MSG, type ReceiveRequest } from './socket.js';
 
 export interface Datagram {
@@ -39,8 +40,12 @@ export abstract class DatagramSocket<Item extends Datagram> extends BaseSocket {
     return { data: item.data, from: item.from, control };
   }
 
-  protected get filter(): SocketFilter {
-    return (this.#filter ??= new SocketFilter(this.state));
+  /** The filter is made by the first of its options, so that a packet need not look into it. */
+  protected filterOption(name: OptionName): BoundOption | undefined {
+    return (
+      FILTER_OPTIONS[name] &&
+      bindOption(FILTER_OPTIONS, name, (this.#filter ??= new SocketFilter(this.state)))
+    );
   }
 
   protected get queueLength(): number {
@@ -65,7 +70,7 @@ export abstract class DatagramSocket<Item extends Datagram> extends BaseSocket {
   /** Returns false when `SO_RCVBUF` had no room. */
   protected enqueue(item: Item): boolean {
     const fits = this.hasRoomFor(item);
-    if (item.packet && this.kernel.sim.trace.active) this.#trace(item.packet, fits);
+    if (item.packet && this.sim.trace.active) this.#trace(item.packet, fits);
     if (!fits) {
       this.state.drops++;
       return false;
@@ -139,6 +144,6 @@ export abstract class DatagramSocket<Item extends Datagram> extends BaseSocket {
     const outcome = fits
       ? ({ stage: 'socket', note: this.state.caller.name, stamp } as const)
       : ({ stage: 'drop', note: 'The receive buffer is full.' } as const);
-    this.kernel.sim.trace.emit({ packetId: frame.id, where: this.kernel.name, ...outcome });
+    this.sim.trace.emit({ packetId: frame.id, where: this.kernel.name, ...outcome });
   }
 }

@@ -12,27 +12,27 @@ const SMALLEST_BUFFER = { receiveBuffer: 2304, sendBuffer: 4608 };
 
 /** The settings and accounts that every socket has. */
 export class SocketState {
-  reuseAddress = false;
-  reusePort = false;
-  broadcast = false;
-  selectErrorQueue = false;
-  reportDrops = false;
-  priority = 0;
   device: NetDevice | undefined;
-  receiveTimeoutNs = 0n;
-  sendTimeoutNs = 0n;
-  receiveBuffer = DEFAULT_BUFFER;
-  sendBuffer = DEFAULT_BUFFER;
-  /** Once the program has sized it, TCP leaves it alone. */
-  sendBufferChosen = false;
   /** Memory in use. The receive queue and the error queue share one account. */
   receiveMemory = 0;
+  receiveBuffer = DEFAULT_BUFFER;
   sendMemory = 0;
-  drops = 0;
+  sendBuffer = DEFAULT_BUFFER;
   /** The error queue's length, which every poll asks for. */
   errorsQueued = 0;
   /** Fails the next call, or is read by `SO_ERROR`. */
   error: Errno | undefined;
+  reportDrops = false;
+  selectErrorQueue = false;
+  reuseAddress = false;
+  reusePort = false;
+  broadcast = false;
+  priority = 0;
+  receiveTimeoutNs = 0n;
+  sendTimeoutNs = 0n;
+  /** Once the program has sized it, TCP leaves it alone. */
+  sendBufferChosen = false;
+  drops = 0;
 
   constructor(
     readonly kernel: Kernel,

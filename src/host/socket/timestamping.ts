@@ -34,22 +34,22 @@ export interface TimestampedSocket {
 
 /** One socket's `SO_TIMESTAMP*` settings: which stamps it asks for, and which it is shown. */
 export class Timestamping {
-  /** The host's count of stamps that reached a program. */
-  readonly delivered: LinkLayer['stampCounts']['delivered'];
   flags = 0;
-  bindPhc = 0;
-  /** The next `OPT_ID`; on a byte stream, the sequence number that ids count from. */
-  key = 0;
   /** Set by `SO_TIMESTAMP` and `SO_TIMESTAMPNS`. */
   simple: 'off' | 'us' | 'ns' = 'off';
   /** One switch for all the options: the last one set decides. */
   newForm = false;
   /** Once asked for by `SO_TIMESTAMP` or `SIOCGSTAMP`, software stamps stay on until the socket closes. */
   #keepsStamps = false;
-  #counted = false;
-  #corkedId: number | undefined;
   /** For `SIOCGSTAMP`. 0 is a packet that had no stamp. */
   #lastNs: bigint | undefined;
+  /** The host's count of stamps that reached a program. */
+  readonly delivered: LinkLayer['stampCounts']['delivered'];
+  bindPhc = 0;
+  /** The next `OPT_ID`; on a byte stream, the sequence number that ids count from. */
+  key = 0;
+  #counted = false;
+  #corkedId: number | undefined;
 
   constructor(
     private readonly kernel: Kernel,

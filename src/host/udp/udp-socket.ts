@@ -40,13 +40,13 @@ export class UdpSocket extends InetDatagramSocket {
 
   bind(address: SocketAddress): void {
     this.checkOpen();
-    this.kernel.udp.ports.bind(this, this.endpoint.parse(address));
+    this.kernel.udp.bind(this, this.endpoint.parse(address));
   }
 
   connect(address: SocketAddress | undefined): void {
     this.checkOpen();
     const { endpoint } = this;
-    const { ports } = this.kernel.udp;
+    const ports = this.kernel.udp;
     if (address) {
       const peer = endpoint.parse(address);
       ports.autobind(this);
@@ -63,7 +63,7 @@ export class UdpSocket extends InetDatagramSocket {
   sendmsg({ data, to, flags = 0, control }: SendRequest): number {
     this.checkOpen();
     // `autobind` asks the same, but only after three reads of memory.
-    if (this.endpoint.port === 0) this.kernel.udp.ports.autobind(this);
+    if (this.endpoint.port === 0) this.kernel.udp.autobind(this);
     if (data.length > 0xffff)
       throw new SysError('EMSGSIZE', `${data.length} bytes do not fit in a UDP datagram`);
     if (flags & MSG.OOB) throw new SysError('EOPNOTSUPP', 'UDP has no out-of-band data');
@@ -128,7 +128,7 @@ export class UdpSocket extends InetDatagramSocket {
 
   protected override release(): void {
     super.release();
-    this.kernel.udp.ports.release(this);
+    this.kernel.udp.release(this);
   }
 
   #append(corked: Corked, data: Uint8Array, more: boolean): number {

@@ -10,12 +10,10 @@ import type { UdpSocket } from './udp-socket.js';
 /** The receivers of a multicast packet mostly take their turns in a row. */
 let lastParsed: { ip?: IpPacket; datagram?: UdpDatagram } = {};
 
-/** Hands a host's UDP packets to its sockets. */
-export class Udp {
-  readonly ports: Ports<UdpSocket>;
-
+/** A host's UDP ports, which hand each packet to their sockets. */
+export class Udp extends Ports<UdpSocket> {
   constructor(private readonly kernel: Kernel) {
-    this.ports = new Ports(kernel.sim.noise(`${kernel.name}/udp-ports`));
+    super(kernel.sim.noise(`${kernel.name}/udp-ports`));
     kernel.ip.udp = this;
     kernel.ip.errors.on((error) => this.#receiveError(error));
   }
@@ -31,7 +29,7 @@ export class Udp {
     const multicast = isMulticastIp(ip.destination);
 
     if (multicast || kernel.ip.routes.isBroadcast(ip.destination)) {
-      for (let socket = this.ports.newestOn(destinationPort); socket; socket = socket.nextOnPort) {
+      for (let socket = this.newestOn(destinationPort); socket; socket = socket.nextOnPort) {
         const { endpoint } = socket;
         if (endpoint.score(ip.destination, ip.source, sourcePort, device) < 0) continue;
         if (!multicast || endpoint.optionsOf(ip.version).takes(ip.destination, device))
@@ -39,7 +37,7 @@ export class Udp {
       }
       return;
     }
-    const socket = this.ports.best(destinationPort, ip.destination, ip.source, sourcePort, device);
+    const socket = this.best(destinationPort, ip.destination, ip.source, sourcePort, device);
     if (socket) return socket.deliver(ip, datagram, packet);
     kernel.links.trace(packet.frame, 'drop', device, `No socket is bound to UDP port ${destinationPort}.`);
     kernel.ip.icmp.unreachable('port', ip, device);
@@ -49,13 +47,7 @@ export class Udp {
     const { protocol, source, destination, payload } = error.quoted;
     if (protocol !== IPPROTO.UDP) return;
     const remotePort = payload.readUInt16BE(2);
-    const socket = this.ports.best(
-      payload.readUInt16BE(0),
-      source,
-      destination,
-      remotePort,
-      error.packet.device,
-    );
+    const socket = this.best(payload.readUInt16BE(0), source, destination, remotePort, error.packet.device);
     socket?.receiveIcmpError(error, payload.subarray(UDP_HEADER_LENGTH), remotePort);
   }
 }

@@ -28,7 +28,7 @@ export class DelayRequester {
     private readonly port: PortContext,
     private readonly measurement: Measurement,
   ) {
-    this.#timer = port.owner.scheduler.timer(() => this.#request());
+    this.#timer = port.owner.scheduler.timer(this.#request, this);
   }
 
   start(master: Address): void {

@@ -9,13 +9,33 @@ const QUALIFYING_WINDOW = 4;
 const MAX_STEPS_REMOVED = 255;
 const MAX_RECORDS = 64;
 
-/** A master, as of its latest Announce. */
+/** What a master announces. An Announce that says nothing new only renews the record. */
 export interface ForeignMaster extends Candidate {
   readonly announce: Announce;
   readonly address: Address;
   readonly qualified: boolean;
+  /** That of its latest Announce. */
+  sequenceId: number;
   /** When it will have been silent for too long. */
-  readonly expiresAtNs: number;
+  expiresAtNs: number;
+}
+
+function saysTheSame(a: Announce, b: Announce): boolean {
+  const { grandmaster: x } = a.body;
+  const { grandmaster: y } = b.body;
+  return (
+    a.flags === b.flags &&
+    a.tlvs === b.tlvs &&
+    a.body.currentUtcOffsetS === b.body.currentUtcOffsetS &&
+    a.body.stepsRemoved === b.body.stepsRemoved &&
+    a.body.timeSource === b.body.timeSource &&
+    x.identity === y.identity &&
+    x.priority1 === y.priority1 &&
+    x.priority2 === y.priority2 &&
+    x.clockClass === y.clockClass &&
+    x.clockAccuracy === y.clockAccuracy &&
+    x.offsetScaledLogVariance === y.offsetScaledLogVariance
+  );
 }
 
 /** The masters that one port hears. */
@@ -29,9 +49,15 @@ export class ForeignMasters {
     const { config, identity, owner } = this.port;
     const before = this.#records.get(announce.sourcePort);
     const known = before !== undefined && before.expiresAtNs > nowNs;
-    if (known && before.announce.sequenceId === announce.sequenceId) return;
+    if (known && before.sequenceId === announce.sequenceId) return;
     const qualified = known || owner.config.rules.gptp === true;
     const periodNs = intervalNs(statedInterval(announce.logMessageInterval, config.logAnnounceInterval));
+    const expiresAtNs = nowNs + (qualified ? config.announceReceiptTimeout : QUALIFYING_WINDOW) * periodNs;
+    if (known && before.qualified && before.address === address && saysTheSame(before.announce, announce)) {
+      before.sequenceId = announce.sequenceId;
+      before.expiresAtNs = expiresAtNs;
+      return;
+    }
     const record = {
       grandmaster: announce.body.grandmaster,
       stepsRemoved: announce.body.stepsRemoved,
@@ -41,7 +67,8 @@ export class ForeignMasters {
       announce,
       address,
       qualified,
-      expiresAtNs: nowNs + (qualified ? config.announceReceiptTimeout : QUALIFYING_WINDOW) * periodNs,
+      sequenceId: announce.sequenceId,
+      expiresAtNs,
     };
     if (before || this.#makeRoom(record)) this.#records.set(record.sender, record);
   }

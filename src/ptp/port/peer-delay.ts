@@ -31,7 +31,7 @@ export class PeerDelay {
   #last: { leftNs: bigint; receivedNs: bigint } | undefined;
 
   constructor(private readonly port: PortContext) {
-    this.#timer = port.owner.scheduler.timer(() => this.#request());
+    this.#timer = port.owner.scheduler.timer(this.#request, this);
   }
 
   get delayNs(): number | undefined {

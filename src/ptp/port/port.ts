@@ -13,6 +13,7 @@ import {
 import type { Announce, Recommendation } from '../bmca.js';
 import { type Address, intervalNs, type PortConfig } from '../config.js';
 import type { Receiver, Timer } from '../io.js';
+import type { ServoState } from '../servo.js';
 import type { SteeredClock } from '../steered-clock.js';
 import { PortContext, type PortOwner } from './context.js';
 import { type ForeignMaster, ForeignMasters } from './foreign-masters.js';
@@ -30,15 +31,15 @@ const SYNC_RECEIPT_TIMEOUT = 3;
 export class Port implements Receiver {
   readonly context: PortContext;
   readonly peerDelay: PeerDelay | undefined;
-  readonly grantor: UnicastGrantor;
   state: PortState = 'INITIALIZING';
+  readonly #slave: Slave;
+  readonly grantor: UnicastGrantor;
   /** The best master that it hears. */
   best: ForeignMaster | undefined;
   /** Whether it has only just come up, and is waiting to hear who else is there. */
   listening = false;
   readonly #foreignMasters: ForeignMasters;
   readonly #master: Master;
-  readonly #slave: Slave;
   readonly #requester: UnicastRequester | undefined;
   readonly #announceTimeout: Timer;
   readonly #qualification: Timer;
@@ -60,7 +61,7 @@ export class Port implements Receiver {
     this.peerDelay = config.delayMechanism === 'P2P' ? new PeerDelay(context) : undefined;
     this.#foreignMasters = new ForeignMasters(context);
     this.#master = new Master(context);
-    this.#slave = new Slave(context, this.peerDelay, () => this.#dispatch(clock.servo.state));
+    this.#slave = new Slave(context, this.peerDelay, this);
     this.grantor = new UnicastGrantor(context, this.#master);
     this.#requester =
       config.servers.length > 0 && !config.masterOnly ? new UnicastRequester(context) : undefined;
@@ -93,6 +94,11 @@ export class Port implements Receiver {
 
   disable(): void {
     this.#halt('disable');
+  }
+
+  /** The servo has had an offset. */
+  sampled(servo: ServoState): void {
+    this.#dispatch(servo);
   }
 
   apply(recommendation: Recommendation): void {

@@ -1,4 +1,5 @@
 import { toNumber } from '../../sim/instant.js';
+import { NsCell } from '../../sim/ns-cell.js';
 import {
   type PortIdentity,
   PTP_FLAG,
@@ -7,6 +8,7 @@ import {
   type TimestampBody,
 } from '../../wire/ptp.js';
 import { intervalNs, statedInterval } from '../config.js';
+import type { ServoState } from '../servo.js';
 import type { PortContext } from './context.js';
 import { DelayRequester } from './delay-requester.js';
 import type { ForeignMaster } from './foreign-masters.js';
@@ -21,17 +23,18 @@ export class Slave {
   master: PortIdentity | undefined;
   readonly #measurement = new Measurement();
   readonly #delay: DelayRequester;
-  #sync: Stamped | undefined;
-  #syncReceivedNs = 0n;
+  /** The Sync that awaits its Follow_Up; the time of its arrival is undefined while none does. */
+  readonly #syncReceived = new NsCell();
+  #syncId = 0;
+  #syncCorrectionNs = 0;
   /** One that overtook its Sync, and until when that Sync can come. */
   #followUp: Stamped | undefined;
   #followUpUntilNs = 0;
 
-  /** `onSample` is told after the servo has had each offset. */
   constructor(
     private readonly port: PortContext,
     private readonly peerDelay: PeerDelay | undefined,
-    private readonly onSample: () => void,
+    private readonly listener: { sampled(servo: ServoState): void },
   ) {
     this.#delay = new DelayRequester(port, this.#measurement);
   }
@@ -47,7 +50,7 @@ export class Slave {
   }
 
   stop(): void {
-    this.master = this.#sync = this.#followUp = undefined;
+    this.master = this.#syncReceived.ns = this.#followUp = undefined;
     this.#delay.stop();
     this.#measurement.reset();
   }
@@ -60,7 +63,7 @@ export class Slave {
   receiveSync(sync: Stamped, stampNs: bigint): void {
     const followUp = this.#followUp;
     const receivedNs = this.port.clock.toDomain(stampNs);
-    this.#sync = this.#followUp = undefined;
+    this.#syncReceived.ns = this.#followUp = undefined;
     if (receivedNs === undefined) return;
     if (!(sync.flags & PTP_FLAG.TWO_STEP)) this.#measure(sync, receivedNs, 0);
     else if (
@@ -69,16 +72,17 @@ export class Slave {
     )
       this.#measure(followUp, receivedNs, sync.correctionNs);
     else {
-      this.#sync = sync;
-      this.#syncReceivedNs = receivedNs;
+      this.#syncReceived.ns = receivedNs;
+      this.#syncId = sync.sequenceId;
+      this.#syncCorrectionNs = sync.correctionNs;
     }
   }
 
   receiveFollowUp(followUp: Stamped): void {
-    const sync = this.#sync;
-    this.#sync = undefined;
-    if (sync?.sequenceId === followUp.sequenceId)
-      return this.#measure(followUp, this.#syncReceivedNs, sync.correctionNs);
+    const receivedNs = this.#syncReceived.ns;
+    this.#syncReceived.ns = undefined;
+    if (receivedNs !== undefined && this.#syncId === followUp.sequenceId)
+      return this.#measure(followUp, receivedNs, this.#syncCorrectionNs);
     this.#followUp = followUp;
     // With no limit, a Follow_Up whose id is one too high would pass for that of the next Sync.
     this.#followUpUntilNs = this.port.owner.scheduler.nowNs() + this.syncIntervalNs(followUp) / 2;
@@ -99,6 +103,6 @@ export class Slave {
       this.#measurement.forgetTrips();
       this.#delay.abandon();
     }
-    this.onSample();
+    this.listener.sampled(this.port.clock.servo.state);
   }
 }

@@ -9,7 +9,13 @@ class HostTimer implements Timer {
   constructor(
     private readonly scheduler: HostScheduler,
     private readonly index: number,
+    private readonly onDue: (this: never) => void,
+    private readonly self: unknown,
   ) {}
+
+  run(): void {
+    this.onDue.call(this.self as never);
+  }
 
   start(afterNs: number): void {
     this.scheduler.setDeadline(this.index, Math.ceil(this.scheduler.nowNs() + afterNs));
@@ -26,7 +32,7 @@ export class HostScheduler implements Scheduler {
   readonly #noise: Noise;
   /** By timer. The deadlines stand apart, since each wake-up reads them all. */
   readonly #dueAtNs: number[] = [];
-  readonly #onDue: (() => void)[] = [];
+  readonly #timers: HostTimer[] = [];
   #armedAtNs = Infinity;
   /** The time of the wake-up, while timers are being run. */
   #wokeAtNs = ASLEEP;
@@ -34,7 +40,7 @@ export class HostScheduler implements Scheduler {
   constructor(private readonly host: Host) {
     this.#noise = host.random('ptp');
     this.#timerfd = host.timerfd('MONOTONIC');
-    host.watch([{ file: this.#timerfd, events: POLL.IN }], this.#run.bind(this));
+    host.watch([{ file: this.#timerfd, events: POLL.IN }], this.#run, this);
   }
 
   nowNs(): number {
@@ -45,9 +51,10 @@ export class HostScheduler implements Scheduler {
     return this.#noise.uniform();
   }
 
-  timer(onDue: () => void): Timer {
-    this.#onDue.push(onDue);
-    return new HostTimer(this, this.#dueAtNs.push(Infinity) - 1);
+  timer<Self>(onDue: (this: Self) => void, self?: Self): Timer {
+    const timer = new HostTimer(this, this.#dueAtNs.push(Infinity) - 1, onDue, self);
+    this.#timers.push(timer);
+    return timer;
   }
 
   setDeadline(index: number, atNs: number): void {
@@ -62,7 +69,7 @@ export class HostScheduler implements Scheduler {
     for (let index = 0; index < dueAtNs.length; index++) {
       if ((dueAtNs[index] as number) > nowNs) continue;
       dueAtNs[index] = Infinity;
-      this.#onDue[index]?.();
+      this.#timers[index]?.run();
     }
     this.#wokeAtNs = ASLEEP;
     let nextNs = Infinity;

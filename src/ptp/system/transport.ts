@@ -67,7 +67,7 @@ export class Transport {
     const { host, config } = this;
     this.#subscriptions = [
       ...[this.#event, this.#general].map((file) =>
-        host.watch([{ file, events: POLL.IN }], this.#drain.bind(this, file)),
+        host.watch([{ file, events: POLL.IN }], this.#drain, this),
       ),
       host.onLinkChange((info) => {
         if (info.name === config.interface) this.#linkChanged(info);
