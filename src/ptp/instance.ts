@@ -179,7 +179,8 @@ export class Instance implements PortOwner {
     this.#offsetNs = offsetNs;
     const stepped = this.clocks.synchronize(offsetNs, atNs);
     if (stepped) this.counters.steps++;
-    if (this.parent && this.clocks.leader.servo.state === 'locked') {
+    // A master is no stand-in for a reference: class 6 would end the following, and the clock would flap.
+    if (this.parent && !this.own.hasReference && this.clocks.leader.servo.state === 'locked') {
       this.#traced = (this.parent.announce.flags & PTP_FLAG.TIME_TRACEABLE) !== 0;
       if (this.own.holdover !== 'none') this.own.setHoldover(false);
     }

@@ -24,10 +24,10 @@ const LEAP_FLAGS = { [-1]: PTP_FLAG.LEAP_59, 0: 0, 1: PTP_FLAG.LEAP_61 };
 /** What a clock would announce as the grandmaster, and how holdover changes that. */
 export class OwnTime {
   holdover: HoldoverState = 'none';
-  grandmaster: Grandmaster;
-  properties: TimeProperties;
   /** Only a clock of the primary reference's class has a reference of its own to lose. */
   readonly hasReference: boolean;
+  grandmaster: Grandmaster;
+  properties: TimeProperties;
   #utc: UtcParameters;
   readonly #outOfSpec: Timer;
 

@@ -51,6 +51,28 @@ describe('a misbehaving server', () => {
     expect(follows(lab)).toBe('gm');
   });
 
+  it('reference-loss keeps it degraded while it follows another, until the reference is back', () => {
+    const grandmaster = (priority2) => ({
+      ptp: { role: 'auto', preset: 'G.8275.1', clockClass: 6, holdover: '5s', priority2 },
+    });
+    const lab = network(
+      { gm: grandmaster(1), backup: grandmaster(2) },
+      { events: [{ fault: 'reference-loss', host: 'gm', at: '2s', for: '30s' }] },
+    );
+    const seen = [];
+    for (let tick = 0; tick < 400; tick++) {
+      lab.advance('100ms');
+      const now = `${state(lab, 'gm')} ${status(lab, 'gm').clockClass}`;
+      if (now !== seen.at(-1)) seen.push(now);
+    }
+    expect(seen.slice(seen.indexOf('PASSIVE 7'))).toEqual([
+      'PASSIVE 7',
+      'UNCALIBRATED 140',
+      'SLAVE 140',
+      'MASTER 6',
+    ]);
+  });
+
   it('reference-loss lowers its class, so that another takes over', () => {
     const lab = under('reference-loss', {}, { gm: server({ holdover: '20s' }), backup: BACKUP });
     const seen = [10, 15, 15].map((seconds) => {
