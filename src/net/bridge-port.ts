@@ -1,4 +1,3 @@
-import { Instant } from '../sim/instant.js';
 import { Queue } from '../sim/queue.js';
 import type { Sim } from '../sim/sim.js';
 import { layoutOf } from '../wire/classify.js';
@@ -35,7 +34,8 @@ export function rankOf(frame: Buffer): number {
 /** A port with finite egress queues, served in strict priority. A frame that has begun is never interrupted. */
 export class BridgePort extends SwitchPort {
   #waiting = 0;
-  readonly #freeAt = new Instant();
+  #freeAtS = 0;
+  #freeAtNs = 0;
   readonly #queues: { frames: Queue<Departure>; bytes: number }[] = [];
   #drops = 0;
 
@@ -60,7 +60,8 @@ export class BridgePort extends SwitchPort {
 
   send(departure: Departure): void {
     const { timeline, trace } = this.sim;
-    if (this.#waiting === 0 && this.#freeAt.nsSince(timeline.now) <= 0) return this.#start(departure);
+    if (this.#waiting === 0 && timeline.nsUntil(this.#freeAtS, this.#freeAtNs) <= 0)
+      return this.#start(departure);
     const { frame, rank } = departure;
     const queue = (this.#queues[rank] ??= { frames: new Queue(), bytes: 0 });
     if (queue.bytes + frame.bytes.length > this.limitBytes) {
@@ -79,7 +80,7 @@ export class BridgePort extends SwitchPort {
 
   #serveWhenFree(): void {
     const { timeline } = this.sim;
-    timeline.call(this.#freeAt.nsSince(timeline.now), this, this.#serve, undefined);
+    timeline.call(timeline.nsUntil(this.#freeAtS, this.#freeAtNs), this, this.#serve, undefined);
   }
 
   #serve(): void {
@@ -94,7 +95,9 @@ export class BridgePort extends SwitchPort {
   #start({ frame, atDeparture }: Departure): void {
     const { cable } = this;
     if (!cable) return;
-    this.#freeAt.set(this.sim.timeline.now).add(slotNs(frame.bytes.length, cable.speedBps));
+    const { s, ns } = this.sim.timeline.now;
+    this.#freeAtS = s;
+    this.#freeAtNs = ns + slotNs(frame.bytes.length, cable.speedBps);
     cable.send(atDeparture?.() ?? frame);
   }
 }

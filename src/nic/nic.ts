@@ -1,5 +1,4 @@
 import type { Phc } from '../phc/phc.js';
-import { Instant } from '../sim/instant.js';
 import { Interceptors } from '../sim/interceptors.js';
 import type { Noise } from '../sim/noise.js';
 import { Signal } from '../sim/signal.js';
@@ -41,7 +40,8 @@ export class Nic implements Port {
   readonly macFilter: MacFilter;
   readonly stamper: Stamper;
   #speedBps: number;
-  readonly #lastDeliveryAt = new Instant();
+  #lastDeliveryS = 0;
+  #lastDeliveryNs = 0;
   // These three are made on first use, so that a frame need not look into them.
   #tap: Signal<{ frame: Frame; direction: 'in' | 'out' }> | undefined;
   #receptions: Interceptors<Reception> | undefined;
@@ -50,7 +50,8 @@ export class Nic implements Port {
   client: NicClient | undefined;
   #cable: Cable | undefined;
   #ringUsed = 0;
-  readonly #wireFreeAt = new Instant();
+  #wireFreeS = 0;
+  #wireFreeNs = 0;
   readonly #noise: { tx: Noise; rx: Noise };
   #renegotiate: (() => void) | undefined;
   #enabled = true;
@@ -143,8 +144,9 @@ export class Nic implements Port {
     const bytes = padFrame(frame.bytes);
     const padded = bytes === frame.bytes ? frame : new Frame(frame.id, bytes);
     const latencyNs = this.#latencyNs('tx') + extraLatencyNs;
-    const startInNs = Math.max(latencyNs, this.#wireFreeAt.nsSince(timeline.now));
-    this.#wireFreeAt.set(timeline.now).add(startInNs + slotNs(bytes.length, this.#speedBps));
+    const startInNs = Math.max(latencyNs, timeline.nsUntil(this.#wireFreeS, this.#wireFreeNs));
+    this.#wireFreeS = timeline.now.s;
+    this.#wireFreeNs = timeline.now.ns + startInNs + slotNs(bytes.length, this.#speedBps);
     this.#ringUsed++;
     const descriptor = { transmission, frame: padded, oneStep, missing, stampNs: undefined };
     timeline.call(startInNs, this, this.#start, descriptor);
@@ -165,8 +167,9 @@ export class Nic implements Port {
     this.#trace(frame, 'receive', stamp);
     const latencyNs = frameNs(frame.bytes.length, this.#speedBps) + this.#latencyNs('rx');
     // One RX ring: a frame never overtakes the one before it.
-    const dueInNs = Math.max(latencyNs, this.#lastDeliveryAt.nsSince(timeline.now));
-    this.#lastDeliveryAt.set(timeline.now).add(dueInNs);
+    const dueInNs = Math.max(latencyNs, timeline.nsUntil(this.#lastDeliveryS, this.#lastDeliveryNs));
+    this.#lastDeliveryS = timeline.now.s;
+    this.#lastDeliveryNs = timeline.now.ns + dueInNs;
     timeline.call(dueInNs, this, this.#deliver, new Reception(frame, stamp));
   }
 

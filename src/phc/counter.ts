@@ -15,9 +15,11 @@ const remainder = { ns: 0 };
 
 /** Counts nanoseconds off an oscillator at an adjustable rate. Every clock is built on one. */
 export class Counter {
-  /** The count was `#value + #fractionNs` at true time `#since`, and has run `#ratePpb` fast since. */
-  readonly #since = new Instant();
-  readonly #value = new Instant();
+  /** The count was `#value` and `#fractionNs` at true time `#since`, and has run `#ratePpb` fast since. */
+  #sinceS = 0;
+  #sinceNs = 0;
+  #valueS = 0;
+  #valueNs = 0;
   #fractionNs = 0;
   #ratePpb = 0;
   #adjustmentPpb = 0;
@@ -31,8 +33,8 @@ export class Counter {
   ) {
     this.#now = oscillator.timeline.now;
     this.#catchUp();
-    this.#since.set(this.#now);
-    this.#value.add(startNs);
+    ({ s: this.#sinceS, ns: this.#sinceNs } = this.#now);
+    this.step(startNs);
     this.#ratePpb = oscillator.frequencyPpb;
     oscillator.retuned.on(this.#rebase, this);
   }
@@ -49,7 +51,7 @@ export class Counter {
   }
 
   step(byNs: bigint): void {
-    this.#value.add(byNs);
+    ({ s: this.#valueS, ns: this.#valueNs } = reading.setParts(this.#valueS, this.#valueNs).add(byNs));
   }
 
   setAdjustment(ppb: number): void {
@@ -75,20 +77,21 @@ export class Counter {
   }
 
   #rebase(at: Time): void {
-    this.#value.set(this.#valueAt(at));
+    ({ s: this.#valueS, ns: this.#valueNs } = this.#valueAt(at));
     this.#fractionNs = remainder.ns;
-    this.#since.set(at);
+    ({ s: this.#sinceS, ns: this.#sinceNs } = at);
     const errorPpb = this.oscillator.frequencyPpb;
     this.#ratePpb = errorPpb + this.#adjustmentPpb + (errorPpb * this.#adjustmentPpb) / 1e9;
   }
 
   /** The result holds until any counter is next read. */
   #valueAt(at: Time): Instant {
-    const since = this.#since;
-    const value = reading.set(this.#value).addSpan(since, at);
-    let driftNs = (-since.nsSince(at) * this.#ratePpb) / 1e9;
+    const s = at.s - this.#sinceS;
+    const ns = at.ns - this.#sinceNs;
+    const value = reading.setParts(this.#valueS + s, this.#valueNs).add(ns);
+    let driftNs = ((s * 1e9 + ns) * this.#ratePpb) / 1e9;
     if (Math.abs(driftNs) >= FLOAT_DRIFT_LIMIT_NS) {
-      const elapsedNs = new Instant().addSpan(since, at).toNs();
+      const elapsedNs = BigInt(s) * NS_PER_S + BigInt(ns);
       const scaled = elapsedNs * BigInt(Math.round(this.#ratePpb * RATE_SCALE));
       value.add(scaled / DRIFT_DIVISOR);
       driftNs = Number(scaled % DRIFT_DIVISOR) / Number(DRIFT_DIVISOR);

@@ -30,6 +30,12 @@ export class Instant implements Time {
     return this;
   }
 
+  setParts(s: number, ns: number): this {
+    this.s = s;
+    this.ns = ns;
+    return this;
+  }
+
   /** A number must be whole. */
   add(byNs: bigint | number): this {
     const by = typeof byNs === 'number' ? byNs : toNumber(byNs);
@@ -45,12 +51,6 @@ export class Instant implements Time {
     }
     this.s += Number(BigInt(byNs) / NS_PER_S);
     return this.add(BigInt(byNs) % NS_PER_S);
-  }
-
-  /** Adds the time from `start` to `end`, exactly however long it is. */
-  addSpan(start: Time, end: Time): this {
-    this.s += end.s - start.s;
-    return this.add(end.ns - start.ns);
   }
 
   /** Exact up to 104 days, and always of the right sign. */

@@ -41,6 +41,11 @@ export class Timeline {
     return next && this.#due.set(next).toNs();
   }
 
+  /** For a time kept in two fields of a device, where an `Instant` would be one more read. `ns` may pass a second. */
+  nsUntil(s: number, ns: number): number {
+    return (s - this.#now.s) * 1e9 + (ns - this.#now.ns);
+  }
+
   /** A time in the past means now. */
   at(atNs: bigint, action: () => void): Scheduled {
     return this.after(atNs - this.nowNs, action);

@@ -41,11 +41,10 @@ test('sums of bigints and of numbers are exact', () => {
   );
 });
 
-test('a span is added exactly; as a number it is exact up to 104 days, and of the right sign beyond', () => {
+test('a span as a number is exact up to 104 days, and of the right sign beyond', () => {
   fc.assert(
-    fc.property(times, times, times, (baseNs, startNs, spanNs) => {
-      const [base, start, end] = [baseNs, startNs, startNs + spanNs].map((ns) => new Instant().add(ns));
-      expectReads(new Instant().set(base).addSpan(start, end), baseNs + spanNs);
+    fc.property(times, times, (startNs, spanNs) => {
+      const [start, end] = [startNs, startNs + spanNs].map((ns) => new Instant().add(ns));
       const [told, truth] = [end.nsSince(start), Number(spanNs)];
       if (Math.abs(truth) <= 104 * 86_400e9) expect(told).toBe(truth);
       else expect(told / truth).toBeCloseTo(1, 12);

@@ -18,15 +18,10 @@ export interface PortUser<User = unknown> {
   nextOnPort: User | undefined;
 }
 
-/** Who holds which port of one transport. */
-export class Ports<User extends PortUser<User>> {
-  readonly #newest = new HotMap<number, User>();
-
-  constructor(private readonly noise: Noise) {}
-
-  /** The head of a port's users. Newest first is the order in which Linux breaks ties. */
-  newestOn(port: number): User | undefined {
-    return this.#newest.get(port);
+/** Who holds which port of one transport: each maps to its newest user, since Linux breaks ties newest first. */
+export class Ports<User extends PortUser<User>> extends HotMap<number, User> {
+  constructor(private readonly noise: Noise) {
+    super();
   }
 
   /** The socket that a unicast packet is for. */
@@ -40,7 +35,7 @@ export class Ports<User extends PortUser<User>> {
   ): User | undefined {
     let best: User | undefined;
     let bestScore = -1;
-    for (let user = this.newestOn(port); user; user = user.nextOnPort) {
+    for (let user = this.get(port); user; user = user.nextOnPort) {
       const score = eligible?.(user) === false ? -1 : user.endpoint.score(local, remote, remotePort, device);
       if (score <= bestScore) continue;
       best = user;
@@ -77,23 +72,23 @@ export class Ports<User extends PortUser<User>> {
 
   hold(user: User, port: number): void {
     user.endpoint.port = port;
-    user.nextOnPort = this.newestOn(port);
-    this.#newest.set(port, user);
+    user.nextOnPort = this.get(port);
+    this.set(port, user);
   }
 
   release(user: User): void {
     const { port } = user.endpoint;
-    let newer = this.newestOn(port);
+    let newer = this.get(port);
     if (newer !== user) {
       while (newer && newer.nextOnPort !== user) newer = newer.nextOnPort;
       if (newer) newer.nextOnPort = user.nextOnPort;
-    } else if (user.nextOnPort) this.#newest.set(port, user.nextOnPort);
-    else this.#newest.delete(port);
+    } else if (user.nextOnPort) this.set(port, user.nextOnPort);
+    else this.delete(port);
     user.nextOnPort = undefined;
   }
 
   checkFree(user: User, port: number): void {
-    for (let other = this.newestOn(port); other; other = other.nextOnPort)
+    for (let other = this.get(port); other; other = other.nextOnPort)
       if (other !== user && clash(user.endpoint, other))
         throw new SysError('EADDRINUSE', `port ${port} is in use`);
   }
@@ -102,7 +97,7 @@ export class Ports<User extends PortUser<User>> {
     const start = this.noise.below(EPHEMERAL_PORTS);
     for (let tried = 0; tried < EPHEMERAL_PORTS; tried++) {
       const port = FIRST_EPHEMERAL + ((start + tried) % EPHEMERAL_PORTS);
-      if (!this.#newest.has(port)) return port;
+      if (!this.has(port)) return port;
     }
     throw new SysError('EADDRINUSE', 'every ephemeral port is in use');
   }

@@ -40,6 +40,12 @@ export interface Route {
   neighbour: Neighbour | undefined;
 }
 
+/** A route, with what its sender insisted on. */
+interface Resolved extends Route {
+  readonly askedSource: IpAddress | undefined;
+  readonly askedDevice: NetDevice | undefined;
+}
+
 const MAX_RESOLVED = 4096;
 
 /** A host's addresses and routes. Hosts do not forward. */
@@ -49,7 +55,7 @@ export class Routes {
   readonly #broadcasts = new HotMap<IpAddress, true>();
 
   /** The latest answer for each destination, until an interface or a route changes. */
-  readonly #resolved = new HotMap<IpAddress, { source?: IpAddress; device?: NetDevice; route: Route }>();
+  readonly #resolved = new HotMap<IpAddress, Resolved>();
 
   constructor(private readonly links: LinkLayer) {
     links.deviceChanged.on(() => this.#resolved.clear());
@@ -86,14 +92,19 @@ export class Routes {
   /** `source` and `device` are what the sender insists on, if anything. */
   resolve(destination: IpAddress, source?: IpAddress, device?: NetDevice): Route {
     const known = this.#resolved.get(destination);
-    if (known && known.source === source && known.device === device) return known.route;
+    if (known && known.askedSource === source && known.askedDevice === device) return known;
     const route = this.#lookUp(destination, source, device);
     if (this.#resolved.size >= MAX_RESOLVED) this.#resolved.clear();
-    this.#resolved.set(destination, { source, device, route });
+    this.#resolved.set(destination, route);
     return route;
   }
 
-  #lookUp(destination: IpAddress, source: IpAddress | undefined, device: NetDevice | undefined): Route {
+  #lookUp(
+    destination: IpAddress,
+    askedSource: IpAddress | undefined,
+    askedDevice: NetDevice | undefined,
+  ): Resolved {
+    let [source, device] = [askedSource, askedDevice];
     if (device && !device.up) throw new SysError('ENETUNREACH', `${device.fullName} is down`);
     if (isAnyIp(destination)) destination = source ?? LOOPBACK_ADDRESS[ipVersion(destination)];
     const owner = this.ownerOf(destination);
@@ -106,6 +117,8 @@ export class Routes {
         destination,
         nextHop: destination,
         neighbour: undefined,
+        askedSource,
+        askedDevice,
       };
     }
 
@@ -135,6 +148,8 @@ export class Routes {
       destination,
       nextHop,
       neighbour: undefined,
+      askedSource,
+      askedDevice,
     };
   }
 

@@ -46,7 +46,8 @@ class InFlight implements Transmission {
 export class EthernetDevice extends NetDevice implements NicClient {
   readonly kind = 'ethernet';
   readonly mac: Mac;
-  readonly #queue = new Queue<OutPacket>();
+  /** Made when the ring first fills. */
+  #queue: Queue<OutPacket> | undefined;
 
   constructor(
     links: LinkLayer,
@@ -63,7 +64,7 @@ export class EthernetDevice extends NetDevice implements NicClient {
   }
 
   carrierChanged(): void {
-    for (const packet of this.#queue.drain()) {
+    for (const packet of this.#queue?.drain() ?? []) {
       packet.info.sender?.chargeSend(-packet.info.truesize);
       this.drop(packet, 'The interface lost its carrier.');
     }
@@ -72,7 +73,7 @@ export class EthernetDevice extends NetDevice implements NicClient {
 
   feedRing(): void {
     while (!this.nic.ringFull) {
-      const packet = this.#queue.shift();
+      const packet = this.#queue?.shift();
       if (!packet) return;
       this.#start(packet);
     }
@@ -83,12 +84,12 @@ export class EthernetDevice extends NetDevice implements NicClient {
   }
 
   protected enqueue(packet: OutPacket): boolean {
-    const { length } = this.#queue;
+    const length = this.#queue?.length ?? 0;
     if (length >= TX_QUEUE_LENGTH) return false;
     packet.info.sender?.chargeSend(packet.info.truesize);
     if (length === 0 && !this.nic.ringFull) this.#start(packet);
     else {
-      this.#queue.push(packet);
+      (this.#queue ??= new Queue()).push(packet);
       this.feedRing();
     }
     return true;

@@ -29,7 +29,7 @@ export class Udp extends Ports<UdpSocket> {
     const multicast = isMulticastIp(ip.destination);
 
     if (multicast || kernel.ip.routes.isBroadcast(ip.destination)) {
-      for (let socket = this.newestOn(destinationPort); socket; socket = socket.nextOnPort) {
+      for (let socket = this.get(destinationPort); socket; socket = socket.nextOnPort) {
         const { endpoint } = socket;
         if (endpoint.score(ip.destination, ip.source, sourcePort, device) < 0) continue;
         if (!multicast || endpoint.optionsOf(ip.version).takes(ip.destination, device))

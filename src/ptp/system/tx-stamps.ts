@@ -16,7 +16,8 @@ type OnStamp = (stampNs: bigint) => void;
  * One stamp is awaited at a time, because many NICs hold no more.
  */
 export class TxStamps {
-  readonly #waiting = new Queue<{ request: SendRequest; onStamp: OnStamp }>();
+  /** Made when a send first has to wait. */
+  #waiting: Queue<{ request: SendRequest; onStamp: OnStamp }> | undefined;
   readonly #timer: Timer;
   #id = 0;
   #onStamp: OnStamp | undefined;
@@ -31,8 +32,9 @@ export class TxStamps {
   }
 
   send(request: SendRequest, onStamp: OnStamp): void {
-    if (!this.#onStamp && this.#waiting.length === 0)
+    if (!this.#onStamp && !this.#waiting?.length)
       return this.#transmit(request, onStamp, this.scheduler.nowNs());
+    this.#waiting ??= new Queue();
     if (this.#waiting.length < MAX_WAITING) this.#waiting.push({ request, onStamp });
     else this.counters.sendErrors++;
     this.#sendWaiting();
@@ -47,20 +49,20 @@ export class TxStamps {
   }
 
   clear(): void {
-    this.#waiting.drain();
+    this.#waiting = undefined;
     this.#onStamp = undefined;
   }
 
   /** A stamp is given up only when another send needs its turn, so the usual send sets no timer. */
   #sendWaiting(): void {
-    for (let next = this.#waiting.peek(); next; next = this.#waiting.peek()) {
+    for (let next = this.#waiting?.peek(); next; next = this.#waiting?.peek()) {
       const nowNs = this.scheduler.nowNs();
       if (this.#onStamp) {
         const leftNs = this.#sentAtNs + STAMP_WAIT_NS - nowNs;
         if (leftNs > 0) return this.#timer.start(leftNs);
         this.counters.missingTxStamps++;
       }
-      this.#waiting.shift();
+      this.#waiting?.shift();
       this.#transmit(next.request, next.onStamp, nowNs);
     }
   }
