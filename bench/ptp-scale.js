@@ -5,7 +5,9 @@ import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { createLab } from '../dist/src/index.js';
 
-const SIZES = [100, 1000];
+const [FEW, MANY] = [100, 1000];
+/** A small lab is over in two seconds. So that the machine's swings hit both sizes alike, it runs this often on each side. */
+const FEW_RUNS = 4;
 const ROUNDS = 3;
 const DURATION = '10m';
 
@@ -43,14 +45,26 @@ function measure(clients) {
 const measureApart = (clients) =>
   JSON.parse(execFileSync(process.execPath, [fileURLToPath(import.meta.url), clients], { encoding: 'utf8' }));
 
+function round() {
+  const side = Array(FEW_RUNS).fill(FEW);
+  const runs = [...side, MANY, ...side].map(measureApart);
+  const sum = (figure, clients) =>
+    runs.reduce((total, run) => total + (run.clients === clients ? run[figure] : 0), 0);
+  return {
+    unlocked: runs.reduce((total, { clients, locked }) => total + clients - locked, 0),
+    fewS: sum('wallS', FEW) / (2 * FEW_RUNS),
+    manyS: sum('wallS', MANY),
+    memoryMb: sum('memoryMb', MANY),
+  };
+}
+
 function compare() {
-  const rounds = Array.from({ length: ROUNDS }, () => SIZES.map(measureApart));
-  const [few, many] = SIZES;
+  const rounds = Array.from({ length: ROUNDS }, round);
   const rows = [
-    ['clients not within 1 µs', ([small, large]) => few - small.locked + many - large.locked, 0],
-    [`seconds for ${many} clients`, ([, large]) => large.wallS, 30],
-    [`MB for ${many} clients`, ([, large]) => large.memoryMb, 500],
-    [`times as long as ${few} clients`, ([small, large]) => large.wallS / small.wallS, 12],
+    ['clients not within 1 µs', ({ unlocked }) => unlocked, 0],
+    [`seconds for ${MANY} clients`, ({ manyS }) => manyS, 30],
+    [`MB for ${MANY} clients`, ({ memoryMb }) => memoryMb, 500],
+    [`times as long as ${FEW} clients`, ({ fewS, manyS }) => manyS / fewS, 12],
   ];
   console.log(`Hybrid-mode PTP clients, ${DURATION} of emulated time`);
   for (const [what, figure, limit] of rows) {

@@ -97,7 +97,7 @@ export function waitForFiles(
     cancel();
     onDone();
   };
-  const unwatch = watchFiles(clock.oscillator.timeline, interests, finish, undefined);
+  const unwatch = watchFiles(clock.timeline, interests, finish, undefined);
   const alarm = deadline && new Alarm(clock, finish);
   const cancel = (): void => {
     unwatch();

@@ -46,7 +46,7 @@ export class Alarm<Self = unknown> {
     const atNs = this.#at.ns;
     if (atNs === undefined) return;
     const inNs = this.clock.trueNsUntil(this.#clockId, atNs);
-    this.#event = this.clock.oscillator.timeline.call(inNs, this, this.#check, undefined);
+    this.#event = this.clock.timeline.call(inNs, this, this.#check, undefined);
   }
 
   #check(): void {

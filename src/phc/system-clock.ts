@@ -1,7 +1,7 @@
 import { SysError } from '../sim/errno.js';
 import { Signal } from '../sim/signal.js';
 import type { Sim } from '../sim/sim.js';
-import type { Scheduled } from '../sim/timeline.js';
+import type { Scheduled, Timeline } from '../sim/timeline.js';
 import { NS_PER_S } from '../sim/units.js';
 import type { Clock, ClockSpec } from './clock.js';
 import { Counter } from './counter.js';
@@ -42,6 +42,7 @@ export class SystemClock implements Clock {
   readonly #monotonic: Counter;
   /** When its next busy second begins, on CLOCK_REALTIME. */
   #busyAtNs: bigint | undefined;
+  readonly timeline: Timeline;
   readonly oscillator: Oscillator;
   /** Fires when a step or a new rate has moved the moment at which a deadline falls. */
   readonly changed = new Signal<'step' | 'rate'>();
@@ -61,6 +62,7 @@ export class SystemClock implements Clock {
     readonly id: string,
     spec: ClockSpec,
   ) {
+    this.timeline = sim.timeline;
     this.oscillator = new Oscillator(sim.timeline, spec, sim.noise(`${id}/wander`));
     this.#raw = new Counter(this.oscillator, 0n);
     this.#monotonic = new Counter(this.oscillator, 0n);
@@ -181,7 +183,7 @@ export class SystemClock implements Clock {
   #wakeIn(inNs: bigint | undefined): void {
     this.#wakeUp?.cancel();
     this.#wakeUp =
-      inNs === undefined ? undefined : this.sim.timeline.after(inNs, () => this.#announce(undefined));
+      inNs === undefined ? undefined : this.timeline.after(inNs, () => this.#announce(undefined));
   }
 
   #counter(id: SystemClockId): Counter {

@@ -20,7 +20,7 @@ export const STAMP_FLAGS = {
 class HostClock implements LocalClock {
   readonly timestamping: LocalClock['timestamping'];
   readonly keepsUtc: boolean;
-  frequencyPpb: number;
+  frequencyPpb = 0;
 
   constructor(
     private readonly host: Host,
