@@ -6,6 +6,7 @@ import { ClockRecord } from './clock-record.js';
 import { type Expectation, planCheck } from './expectations.js';
 import type { Lab } from './lab.js';
 import { lastLines } from './log-tail.js';
+import { ReadingBatches } from './reading-batches.js';
 import { redactText } from './redact.js';
 import type { ClockSeries, ProgramReport, Report, Verdict } from './report.js';
 import { Sampler } from './sampler.js';
@@ -29,6 +30,7 @@ export class Observer {
   readonly sampler: Sampler;
   readonly #checks: Check[];
   readonly #records: ClockRecord[];
+  readonly #batches: ReadingBatches;
   readonly #settleNs: bigint;
 
   /** Throws an `InputError` for a `settle` or an expectation that makes no sense here. Changes nothing until `start`. */
@@ -52,12 +54,15 @@ export class Observer {
     this.#checks = expectations
       ? planAll(expectations)
       : inScenario(scenario, () => planAll(scenario.expect));
-    this.#records = [...clocks.keys()].map((id) => new ClockRecord(id, Number(this.#settleNs), clocks.size));
+    this.#records = this.sampler.ids.map((id) => new ClockRecord(id, Number(this.#settleNs), clocks.size));
+    this.#batches = new ReadingBatches(this.#records.map(({ add }) => add));
   }
 
   start(): void {
     const { sampler } = this;
-    for (const record of this.#records) sampler.listen(record.id, record.add);
+    sampler.listenToAll((clock, atNs, errorNs, isSample) =>
+      this.#batches.add(clock, atNs, errorNs, isSample),
+    );
     for (const check of this.#checks) check.start?.();
     sampler.readAt(this.#settleNs);
     sampler.read();
@@ -68,6 +73,7 @@ export class Observer {
   report({ end, problem, programs }: Ending = { end: 'finished', programs: [] }): Report {
     const { lab } = this;
     this.sampler.read();
+    this.#batches.flush();
     const judged = new Map<string, boolean>();
     const expectations = this.#checks.flatMap((check) => {
       const verdicts = check.verdicts(programs);

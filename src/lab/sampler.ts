@@ -1,5 +1,6 @@
 import type { Clock } from '../phc/clock.js';
 import { lookUp } from '../sim/input-error.js';
+import { toNumber } from '../sim/instant.js';
 import { type Cancel, Signal } from '../sim/signal.js';
 import { NS_PER_S } from '../sim/units.js';
 import type { Lab } from './lab.js';
@@ -10,9 +11,13 @@ const INTERVAL_NS = BigInt(SAMPLE_INTERVAL_S) * NS_PER_S;
 /** Hears a clock's true error, in order of time. `isSample` marks the evenly spaced readings. */
 export type ErrorListener = (atNs: number, errorNs: number, isSample: boolean) => void;
 
+/** Hears every clock. `clock` is its place in `Sampler.ids`. */
+export type LabListener = (clock: number, ...reading: Parameters<ErrorListener>) => void;
+
 interface Channel {
+  readonly index: number;
   readonly clock: Clock;
-  readonly listeners: ErrorListener[];
+  listeners: ErrorListener[] | undefined;
   lastAtNs: number;
 }
 
@@ -24,15 +29,25 @@ export class Sampler {
   /** Fires after each round of samples. */
   readonly sampled = new Signal();
   readonly #channels = new Map<string, Channel>();
+  readonly #labListeners: LabListener[] = [];
   readonly #cancels: Cancel[] = [];
   #cancelRound: Cancel | undefined;
 
   constructor(private readonly lab: Lab) {
-    for (const [id, clock] of lab.clocks) this.#channels.set(id, { clock, listeners: [], lastAtNs: 0 });
+    for (const [id, clock] of lab.clocks)
+      this.#channels.set(id, { index: this.#channels.size, clock, listeners: undefined, lastAtNs: 0 });
+  }
+
+  get ids(): string[] {
+    return [...this.#channels.keys()];
   }
 
   listen(id: string, listener: ErrorListener): void {
-    lookUp('clock', id, this.#channels).listeners.push(listener);
+    (lookUp('clock', id, this.#channels).listeners ??= []).push(listener);
+  }
+
+  listenToAll(listener: LabListener): void {
+    this.#labListeners.push(listener);
   }
 
   start(): void {
@@ -44,7 +59,7 @@ export class Sampler {
   /** Takes an extra reading, of one clock or of all. */
   read(id?: string): void {
     const channels = id === undefined ? this.#channels.values() : [lookUp('clock', id, this.#channels)];
-    for (const channel of channels) tell(channel, Number(this.lab.nowNs), channel.clock.errorNs, false);
+    for (const channel of channels) this.#tell(channel, Number(this.lab.nowNs), channel.clock.errorNs, false);
   }
 
   /** As `read`, at that time. */
@@ -71,7 +86,7 @@ export class Sampler {
   #scheduleRound(atNs: bigint): void {
     this.#cancelRound = this.#lastAt(atNs, () => {
       const nowNs = Number(atNs);
-      for (const channel of this.#channels.values()) tell(channel, nowNs, channel.clock.errorNs, true);
+      for (const channel of this.#channels.values()) this.#tell(channel, nowNs, channel.clock.errorNs, true);
       this.#scheduleRound(atNs + INTERVAL_NS);
       this.sampled.emit();
     });
@@ -88,16 +103,17 @@ export class Sampler {
   }
 
   #adjusted(channel: Channel, stepNs: bigint): void {
-    const nowNs = Number(this.lab.nowNs);
+    const nowNs = toNumber(this.lab.nowNs);
     const { errorNs } = channel.clock;
     // The error before a step belongs to the time before it, and so not to a window that the step opens.
-    if (stepNs !== 0n) tell(channel, Math.max(nowNs - 1, channel.lastAtNs), errorNs - stepNs, false);
-    tell(channel, nowNs, errorNs, false);
+    if (stepNs !== 0n) this.#tell(channel, Math.max(nowNs - 1, channel.lastAtNs), errorNs - stepNs, false);
+    this.#tell(channel, nowNs, errorNs, false);
   }
-}
 
-function tell(channel: Channel, atNs: number, errorNs: bigint, isSample: boolean): void {
-  const value = Number(errorNs);
-  channel.lastAtNs = atNs;
-  for (const listener of channel.listeners) listener(atNs, value, isSample);
+  #tell(channel: Channel, atNs: number, errorNs: bigint, isSample: boolean): void {
+    const value = toNumber(errorNs);
+    channel.lastAtNs = atNs;
+    for (const listener of this.#labListeners) listener(channel.index, atNs, value, isSample);
+    if (channel.listeners) for (const listener of channel.listeners) listener(atNs, value, isSample);
+  }
 }

@@ -24,7 +24,7 @@ export class Outputs {
   ) {
     const logs = programsOf(lab.scenario).map(({ host, index }) => logName(host, index));
     prepareFolder(folder, [...Object.values(FILES), ...logs, ...(capture ? [CAPTURE] : [])]);
-    this.#streamErrors(lab);
+    this.#streamErrors();
     if (!capture) return;
     const file = this.#stream(CAPTURE);
     observer.sampler.untilStopped(captureLab(lab, (bytes) => file.write(bytes)));
@@ -50,16 +50,15 @@ export class Outputs {
   }
 
   /** A clock's id needs no quoting and cannot start a formula: the scenario's names are that plain. */
-  #streamErrors(lab: Lab): void {
+  #streamErrors(): void {
     const { sampler } = this.observer;
     const file = this.#stream(FILES.errors);
     let rows = '';
     file.write('time_s,clock,error_ns\n');
-    for (const id of lab.clocks.keys()) {
-      sampler.listen(id, (atNs, errorNs, isSample) => {
-        if (isSample) rows += `${Math.round(atNs / 1e9)},${id},${errorNs}\n`;
-      });
-    }
+    const { ids } = sampler;
+    sampler.listenToAll((clock, atNs, errorNs, isSample) => {
+      if (isSample) rows += `${Math.round(atNs / 1e9)},${ids[clock]},${errorNs}\n`;
+    });
     sampler.sampled.on(() => {
       file.write(rows);
       rows = '';
