@@ -1,79 +1,89 @@
 // How the built-in daemon scales: one server and N hybrid-mode clients behind a bridge, for 10 emulated minutes.
-// Each size runs in a process of its own, and the median round counts.
-// `node bench/ptp-scale.js N` runs one, and prints its figures as JSON.
+// Each lab runs in a process of its own, and the median round counts.
+// `node bench/ptp-scale.js N` runs the model alone for one size, and prints its figures as JSON.
 import { execFileSync } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { createLab } from '../dist/src/index.js';
+import { hybridClients } from './support/hybrid-clients.js';
+import { measure, verdict } from './support/measure.js';
 
 const [FEW, MANY] = [100, 1000];
-/** A small lab is over in two seconds. So that the machine's swings hit both sizes alike, it runs this often on each side. */
-const FEW_RUNS = 4;
+/** A small lab is soon over. It runs this often on each side of the large one, so that the machine's swings hit both. */
+const FEW_RUNS = 3;
 const ROUNDS = 3;
-const DURATION = '10m';
+const DURATION_S = 600;
+const LOCKED_NS = 1000;
+const CLI = fileURLToPath(new URL('../dist/src/cli/main.js', import.meta.url));
+const TELL_PEAK = `data:text/javascript,process.on('exit', () => console.log(process.resourceUsage().maxRSS))`;
 
-function scenario(clients) {
-  const hosts = {};
-  const links = [];
-  for (let at = 0; at <= clients; at++) {
-    const name = at === 0 ? 'gm' : `c${at}`;
-    const address = `10.0.${(at + 1) >> 8}.${(at + 1) & 0xff}/16`;
-    const phc =
-      at === 0 ? {} : { offset: `${at % 100}ms`, frequency: `${(at % 101) - 50}ppm`, wander: '1ppb' };
-    hosts[name] = {
-      nics: { eth0: { address, phc } },
-      ptp: { role: at === 0 ? 'server' : 'client', addressing: 'hybrid' },
-    };
-    links.push({ between: [`${name}.eth0`, 'sw'], delay: '500ns' });
-  }
-  return { version: 1, hosts, switches: { sw: { mode: 'bridge' } }, links };
+const node = (args, cwd) => execFileSync(process.execPath, args, { cwd, encoding: 'utf8' }).trim();
+
+/** The whole command, with its start-up, statistics and reports. */
+async function command(clients) {
+  let figures;
+  await measure((folder) => {
+    writeFileSync(join(folder, 'lab.json'), JSON.stringify(hybridClients(clients, DURATION_S)));
+    const startMs = performance.now();
+    const output = node(['--import', TELL_PEAK, CLI, 'run', 'lab.json', '--out', 'out'], folder);
+    const wallS = (performance.now() - startMs) / 1e3;
+    const { clocks } = JSON.parse(readFileSync(join(folder, 'out/report.json'), 'utf8'));
+    const locked = Object.entries(clocks).filter(
+      ([id, { maxAbsErrorNs }]) => /^c\d+\.eth0$/.test(id) && maxAbsErrorNs < LOCKED_NS,
+    ).length;
+    figures = { clients, locked, wallS, memoryMb: Number(output.split('\n').at(-1)) / 1024 };
+  });
+  return figures;
 }
 
-function measure(clients) {
+/** Only building the lab and advancing it. */
+function model(clients) {
   const startMs = performance.now();
-  const lab = createLab(scenario(clients));
-  lab.advance(DURATION);
+  const lab = createLab(hybridClients(clients, DURATION_S));
+  lab.advance(DURATION_S);
   const wallS = (performance.now() - startMs) / 1e3;
-  const { userCPUTime, systemCPUTime, maxRSS } = process.resourceUsage();
   const locked = [...lab.ptp.values()]
     .map((daemon) => daemon.status())
     .filter(
-      ({ ports, clock }) => ports[0].state === 'SLAVE' && Math.abs(lab.clock(clock).errorNs) < 1000,
+      ({ ports, clock }) => ports[0].state === 'SLAVE' && Math.abs(lab.clock(clock).errorNs) < LOCKED_NS,
     ).length;
-  return { clients, locked, wallS, cpuS: (userCPUTime + systemCPUTime) / 1e6, memoryMb: maxRSS / 1024 };
+  return { clients, locked, wallS, memoryMb: process.resourceUsage().maxRSS / 1024 };
 }
 
-const measureApart = (clients) =>
-  JSON.parse(execFileSync(process.execPath, [fileURLToPath(import.meta.url), clients], { encoding: 'utf8' }));
+const modelApart = (clients) => JSON.parse(node([fileURLToPath(import.meta.url), clients]));
 
-function round() {
+async function round(run) {
   const side = Array(FEW_RUNS).fill(FEW);
-  const runs = [...side, MANY, ...side].map(measureApart);
-  const sum = (figure, clients) =>
-    runs.reduce((total, run) => total + (run.clients === clients ? run[figure] : 0), 0);
-  return {
-    unlocked: runs.reduce((total, { clients, locked }) => total + clients - locked, 0),
-    fewS: sum('wallS', FEW) / (2 * FEW_RUNS),
-    manyS: sum('wallS', MANY),
-    memoryMb: sum('memoryMb', MANY),
-  };
+  const runs = [];
+  for (const clients of [...side, MANY, ...side]) runs.push(await run(clients));
+  const unlocked = runs.reduce((sum, { clients, locked }) => sum + clients - locked, 0);
+  const [{ wallS, memoryMb }] = runs.splice(FEW_RUNS, 1);
+  const fewS = runs.reduce((sum, few) => sum + few.wallS, 0) / runs.length;
+  return { unlocked, wallS, memoryMb, ratio: wallS / fewS };
 }
 
-function compare() {
-  const rounds = Array.from({ length: ROUNDS }, round);
-  const rows = [
-    ['clients not within 1 µs', ({ unlocked }) => unlocked, 0],
-    [`seconds for ${MANY} clients`, ({ manyS }) => manyS, 30],
-    [`MB for ${MANY} clients`, ({ memoryMb }) => memoryMb, 500],
-    [`times as long as ${FEW} clients`, ({ fewS, manyS }) => manyS / fewS, 12],
-  ];
-  console.log(`Hybrid-mode PTP clients, ${DURATION} of emulated time`);
-  for (const [what, figure, limit] of rows) {
-    const sorted = rounds.map(figure).sort((a, b) => a - b);
+const ROWS = [
+  ['unlocked', 'clients not within 1 µs', 0],
+  ['wallS', `seconds for ${MANY} clients`, 30],
+  ['memoryMb', `MB for ${MANY} clients`, 500],
+  ['ratio', `times as long as ${FEW} clients`, 12],
+];
+
+async function compare(title, run) {
+  const rounds = [];
+  while (rounds.length < ROUNDS) rounds.push(await round(run));
+  console.log(`Hybrid-mode PTP clients, ${DURATION_S} s of emulated time: ${title}`);
+  for (const [figure, what, limit] of ROWS) {
+    const sorted = rounds.map((figures) => figures[figure]).sort((a, b) => a - b);
     const [lowest, median, highest] = [0, ROUNDS >> 1, -1].map((at) => Number(sorted.at(at).toFixed(1)));
-    const verdict = sorted[ROUNDS >> 1] <= limit ? 'met' : 'MISSED';
-    console.log(`  ${median} ${what} (rounds from ${lowest} to ${highest}; at most ${limit}: ${verdict})`);
+    const met = verdict(sorted[ROUNDS >> 1] <= limit);
+    console.log(`  ${median} ${what} (rounds from ${lowest} to ${highest}; at most ${limit}: ${met})`);
   }
 }
 
-if (process.argv[2]) console.log(JSON.stringify(measure(Number(process.argv[2]))));
-else compare();
+if (process.argv[2]) console.log(JSON.stringify(model(Number(process.argv[2]))));
+else {
+  await compare('phclab run --out', command);
+  await compare('the model alone', modelApart);
+}
