@@ -41,10 +41,9 @@ export class Inbox {
     return (peeks ? this.#items[at] : this.#items.splice(at, 1)[0]) as Message;
   }
 
-  /** For a socket that has closed. An iteration ends after the messages that have come. */
-  end(): void {
-    if (this.#iterating) this.#add('end');
-    else this.#items.length = 0;
+  /** For a socket that has closed. An iteration goes on to the `end` that the service has sent. */
+  discard(): void {
+    if (!this.#iterating) this.#items.length = 0;
   }
 
   async *iterate(control: boolean | undefined): AsyncGenerator<Message, void> {

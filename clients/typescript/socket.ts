@@ -105,6 +105,6 @@ export class RemoteSocket {
 
   async close(): Promise<void> {
     await this.#connection.call('socket.close', this.#on);
-    this.#inbox.end();
+    this.#inbox.discard();
   }
 }

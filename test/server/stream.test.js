@@ -89,3 +89,17 @@ test('a failed read reaches the iterator, and closing the socket ends it', async
   await expect(take(socket, 1)).rejects.toMatchObject({ errno: 'ECONNREFUSED' });
   expect((await Promise.all([take(socket, 1), socket.close()]))[0]).toEqual([]);
 });
+
+test.each([
+  ['its own close', (_, rx) => rx.close()],
+  ['a bare socket.close', (client, rx) => client.call('socket.close', { socket: rx.handle })],
+  ['host.exit', (client) => client.call('host.exit', { host: 'b' })],
+])('%s ends the iteration of a socket, after what has come', async (_, close) => {
+  const client = await (await serve()).connect();
+  const { tx, rx } = await stampedPair(client);
+  const taken = take(rx, 2);
+  await tx.send('last');
+  await client.advance('1ms');
+  await close(client, rx);
+  expect((await taken).map(({ data }) => `${data}`)).toEqual(['last']);
+});

@@ -3,7 +3,7 @@ import { MSG, POLL, type Socket } from '../../host/api.js';
 import { type Errno, SysError } from '../../sim/errno.js';
 import type { Cancel } from '../../sim/signal.js';
 import { Fields } from '../../sim/validate.js';
-import type { Opened, Session } from '../rpc/session.js';
+import { FILE_CLOSED, type Opened, type Session } from '../rpc/session.js';
 import { Count, Handle } from '../schema.js';
 import { action } from './call.js';
 import { MessagesJson } from './message-json.js';
@@ -19,7 +19,7 @@ export interface MessageBatch {
   readonly lostErrors?: number;
   /** The read after these messages failed, as it does once after an ICMP error or a reset. */
   readonly errno?: Errno;
-  /** End of file, which also ends the stream. */
+  /** End of file, or the socket was closed. This also ends the stream. */
   readonly end?: true;
 }
 
@@ -57,8 +57,8 @@ class Stream {
     if (this.#held) this.#drain();
   }
 
-  stop(): void {
-    this.#send();
+  stop(why: SysError): void {
+    this.#send(why === FILE_CLOSED ? { end: true } : undefined);
     for (const cancel of this.#cancels) cancel();
     streams.delete(this.#socket);
   }
@@ -133,7 +133,7 @@ export const STREAM_CALLS = {
       session.startTask(opened.file, opened.host, () => {
         const stream = new Stream(session, socket, opened, control, credit);
         streams.set(opened.file, stream);
-        return () => stream.stop();
+        return (why) => stream.stop(why);
       });
     },
   }),

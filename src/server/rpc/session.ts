@@ -83,7 +83,7 @@ export class Session {
 
   closeFile(handle: number): void {
     const { file } = this.opened(handle);
-    this.stopTask(file);
+    this.stopTask(file, FILE_CLOSED);
     this.#files.delete(handle);
     file.close();
   }
@@ -107,6 +107,8 @@ export class Session {
 
   /** Closes everything that this connection has on the host. */
   exit(host: Host): void {
+    for (const opened of this.#files.values())
+      if (opened.host === host) this.stopTask(opened.file, FILE_CLOSED);
     this.#leave((other) => other === host, 'the program left the host');
   }
 
@@ -131,3 +133,5 @@ export class Session {
 }
 
 const STOPPED = new SysError('ECANCELED', 'the call was stopped');
+/** Why a task whose key is a file ends, when the client's own call has closed that file. */
+export const FILE_CLOSED = new SysError('EBADF', 'the file was closed');
