@@ -15,7 +15,7 @@ const remainder = { ns: 0 };
 
 /** Counts nanoseconds off an oscillator at an adjustable rate. Every clock is built on one. */
 export class Counter {
-  /** The count was `#value` and `#fractionNs` at true time `#since`, and has run `#ratePpb` fast since. */
+  /** At the true time in `#since*`, the count was `#value*` and `#fractionNs`. It has run `#ratePpb` fast since. */
   #sinceS = 0;
   #sinceNs = 0;
   #valueS = 0;
@@ -84,7 +84,6 @@ export class Counter {
     this.#ratePpb = errorPpb + this.#adjustmentPpb + (errorPpb * this.#adjustmentPpb) / 1e9;
   }
 
-  /** The result holds until any counter is next read. */
   #valueAt(at: Time): Instant {
     const s = at.s - this.#sinceS;
     const ns = at.ns - this.#sinceNs;

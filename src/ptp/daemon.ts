@@ -16,7 +16,6 @@ import { Transport } from './system/transport.js';
 /** The built-in PTP daemon: the protocol logic, joined to one program's system calls. It starts when made. */
 export class Daemon {
   readonly config: PtpConfig;
-
   readonly #host: Host;
   readonly #outlet = new Outlet();
   readonly #referenceLosses = new Set<object>();
@@ -36,7 +35,7 @@ export class Daemon {
       readUtc: () => host.utcParameters(),
       scheduler,
       counters,
-      sender: this.#outlet,
+      transmitter: this.#outlet,
     });
     for (const port of this.#instance.ports) {
       const { config, clock } = port.context;

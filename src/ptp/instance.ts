@@ -12,7 +12,7 @@ import {
 import { type Candidate, type Comparison, COMPARISONS, recommend, shouldFollow } from './bmca.js';
 import { ClockGroup } from './clock-group.js';
 import { type Address, DEFAULTS, type PtpConfig } from './config.js';
-import type { LocalClock, Scheduler, Sender } from './io.js';
+import type { LocalClock, Scheduler, Transmitter } from './io.js';
 import { Manager } from './management/manager.js';
 import { leapOf, OwnTime, type TimeProperties } from './own-time.js';
 import type { Announcement, PortOwner } from './port/context.js';
@@ -35,13 +35,13 @@ export interface InstanceParts {
   readonly readUtc: () => UtcParameters;
   readonly scheduler: Scheduler;
   readonly counters: Counters;
-  readonly sender: Sender;
+  readonly transmitter: Transmitter;
 }
 
 /** An ordinary or boundary clock: its data sets, and its choice of master. */
 export class Instance implements PortOwner {
   readonly scheduler: Scheduler;
-  readonly sender: Sender;
+  readonly transmitter: Transmitter;
   /** The master that it follows. */
   parent: ForeignMaster | undefined;
   readonly clocks: ClockGroup;
@@ -65,13 +65,13 @@ export class Instance implements PortOwner {
     readUtc,
     scheduler,
     counters,
-    sender,
+    transmitter,
   }: InstanceParts) {
     this.config = config;
     this.identity = identity;
     this.scheduler = scheduler;
     this.counters = counters;
-    this.sender = sender;
+    this.transmitter = transmitter;
     this.compare = COMPARISONS[config.rules.comparison];
     this.own = new OwnTime(config, identity, readUtc, scheduler, () => this.decide());
     const members = new Map<LocalClock, SteeredClock>();

@@ -50,7 +50,7 @@ export interface Outgoing {
   readonly bytes?: Buffer;
 }
 
-export interface Sender {
+export interface Transmitter {
   send(outgoing: Outgoing): void;
 }
 

@@ -13,7 +13,7 @@ import {
 } from '../../wire/ptp.js';
 import type { Comparison } from '../bmca.js';
 import type { Address, PortConfig, PtpConfig } from '../config.js';
-import type { Outgoing, Scheduler, Sender } from '../io.js';
+import type { Outgoing, Scheduler, Transmitter } from '../io.js';
 import type { Counters } from '../status.js';
 import type { SteeredClock } from '../steered-clock.js';
 import type { Port } from './port.js';
@@ -33,7 +33,7 @@ export interface PortOwner {
   readonly counters: Counters;
   readonly compare: Comparison;
   readonly stepsRemoved: number;
-  readonly sender: Sender;
+  readonly transmitter: Transmitter;
   announcement(): Announcement;
   /** False until a clock that should be on a master's time has got there. */
   isFitToServe(clock: SteeredClock): boolean;
@@ -61,7 +61,7 @@ export class PortContext {
   readonly domain: number;
   /** gPTP's `asCapable`: without it a port only measures its link. */
   capable: boolean;
-  readonly #sender: Sender;
+  readonly #transmitter: Transmitter;
   readonly #interface: string;
   #signalingId = -1;
 
@@ -71,7 +71,7 @@ export class PortContext {
     readonly config: PortConfig,
     readonly clock: SteeredClock,
   ) {
-    this.#sender = owner.sender;
+    this.#transmitter = owner.transmitter;
     this.#interface = config.interface;
     this.majorSdoId = majorSdoIdOf(owner.config);
     this.domain = owner.config.domain;
@@ -98,7 +98,7 @@ export class PortContext {
 
   /** Sends a message as it is. */
   relay(message: PtpMessage, to?: Address, onStamp?: Outgoing['onStamp']): void {
-    this.#sender.send({ interface: this.#interface, message, to, onStamp });
+    this.#transmitter.send({ interface: this.#interface, message, to, onStamp });
   }
 
   negotiate(steps: readonly Negotiation[], targetPort: PortIdentity, to: Address): void {

@@ -1,10 +1,10 @@
 import { HotMap } from '../../sim/hot-map.js';
 import { Interceptors } from '../../sim/interceptors.js';
-import type { Outgoing, Sender } from '../io.js';
+import type { Outgoing, Transmitter } from '../io.js';
 import type { Transport } from './transport.js';
 
 /** Takes each message that a daemon sends to the transport of its interface. */
-export class Outlet implements Sender {
+export class Outlet implements Transmitter {
   readonly transports = new HotMap<string, Transport>();
   #interceptors: Interceptors<Outgoing> | undefined;
 
