@@ -23,3 +23,20 @@ test('the routes and metrics show what a daemon believes', async () => {
     ]),
   );
 });
+
+test('the metrics show the measured offset and the adjustment beside the true error', async () => {
+  const link = { asymmetry: '300ns', jitter: '10ns' };
+  const { http, get, post } = await serve(hubScenario({ gm: SERVER, c: { ...CLIENT, link } }));
+  await post('time/advance', { by: '30.5s' });
+  const [{ offsetNs, frequencyPpb }, { errorNs }] = [await get('ptp/c'), await get('clocks/c.eth0')];
+  expect(Math.abs(offsetNs)).toBeLessThan(100);
+  expect(Math.abs(errorNs)).toBeGreaterThan(200);
+  expect(frequencyPpb).toBeCloseTo(-100_000, -3);
+  expect((await http('/metrics')).body.split('\n')).toEqual(
+    expect.arrayContaining([
+      `phclab_ptp_offset_seconds{host="c"} ${offsetNs / 1e9}`,
+      `phclab_ptp_frequency_adjustment_ratio{host="c"} ${frequencyPpb / 1e9}`,
+      `phclab_clock_error_seconds{clock="c.eth0"} ${errorNs / 1e9}`,
+    ]),
+  );
+});
