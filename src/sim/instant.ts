@@ -25,9 +25,7 @@ export class Instant implements Time {
   ns = 0;
 
   set({ s, ns }: Time): this {
-    this.s = s;
-    this.ns = ns;
-    return this;
+    return this.setParts(s, ns);
   }
 
   setParts(s: number, ns: number): this {

@@ -70,7 +70,6 @@ function writeIpv4Header(packet: IpPacket, bytes: Buffer, at: number): void {
   put16(bytes, at + 6, (packet.dontFragment ? 0x4000 : 0) | fragmentBits);
   bytes[at + 8] = packet.ttl;
   bytes[at + 9] = packet.protocol;
-
   writeIp(bytes, at + 12, packet.source);
   writeIp(bytes, at + 16, packet.destination);
   put16(bytes, at + 10, finishChecksum(addBytes(0, bytes, at, at + IP_HEADER_LENGTH[4])));

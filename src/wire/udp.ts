@@ -19,7 +19,6 @@ export function emitUdp(
   put16(bytes, 0, sourcePort);
   put16(bytes, 2, destinationPort);
   put16(bytes, 4, bytes.length);
-
   bytes.set(data, UDP_HEADER_LENGTH);
   // A zero on the wire means "no checksum".
   put16(bytes, 6, transportChecksum(ends, IPPROTO.UDP, bytes) || 0xffff);

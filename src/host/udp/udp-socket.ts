@@ -46,17 +46,17 @@ export class UdpSocket extends InetDatagramSocket {
   connect(address: SocketAddress | undefined): void {
     this.checkOpen();
     const { endpoint } = this;
-    const ports = this.kernel.udp;
+    const { udp } = this.kernel;
     if (address) {
       const peer = endpoint.parse(address);
-      ports.autobind(this);
+      udp.autobind(this);
       endpoint.connect(peer, IPPROTO.UDP);
       return;
     }
     endpoint.disconnect();
     this.state.device = undefined;
     if (endpoint.portChosen) return;
-    ports.release(this);
+    udp.release(this);
     endpoint.port = 0;
   }
 

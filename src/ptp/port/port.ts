@@ -13,7 +13,6 @@ import {
 import type { Announce, Recommendation } from '../bmca.js';
 import { type Address, intervalNs, type PortConfig } from '../config.js';
 import type { Receiver, Timer } from '../io.js';
-import type { ServoState } from '../servo.js';
 import type { SteeredClock } from '../steered-clock.js';
 import { PortContext, type PortOwner } from './context.js';
 import { type ForeignMaster, ForeignMasters } from './foreign-masters.js';
@@ -97,8 +96,8 @@ export class Port implements Receiver {
   }
 
   /** The servo has had an offset. */
-  sampled(servo: ServoState): void {
-    this.#dispatch(servo);
+  sampled(): void {
+    this.#dispatch(this.context.clock.servo.state);
   }
 
   apply(recommendation: Recommendation): void {

@@ -8,7 +8,6 @@ import {
   type TimestampBody,
 } from '../../wire/ptp.js';
 import { intervalNs, statedInterval } from '../config.js';
-import type { ServoState } from '../servo.js';
 import type { PortContext } from './context.js';
 import { DelayRequester } from './delay-requester.js';
 import type { ForeignMaster } from './foreign-masters.js';
@@ -34,7 +33,7 @@ export class Slave {
   constructor(
     private readonly port: PortContext,
     private readonly peerDelay: PeerDelay | undefined,
-    private readonly listener: { sampled(servo: ServoState): void },
+    private readonly listener: { sampled(): void },
   ) {
     this.#delay = new DelayRequester(port, this.#measurement);
   }
@@ -103,6 +102,6 @@ export class Slave {
       this.#measurement.forgetTrips();
       this.#delay.abandon();
     }
-    this.listener.sampled(this.port.clock.servo.state);
+    this.listener.sampled();
   }
 }
