@@ -2,6 +2,8 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { createLab, readScenario } from '../../src/index.js';
+import { rankOf } from '../../src/net/bridge-port.js';
+import { addVlanTag, emitEthernet, ETH_P } from '../../src/wire/ethernet.js';
 import { delaysNs } from '../support/delays.js';
 import { ipsecHosts, SPI } from '../support/ipsec.js';
 import { B, pair, pairScenario, PORT, udpPair } from '../support/lab.js';
@@ -80,6 +82,14 @@ describe('a bridge', () => {
       expect([drops > 400, bytes <= 5000]).toEqual([true, true]);
     },
   );
+
+  test('ranks a frame by its VLAN priority before its DSCP, with background below the default', () => {
+    const frame = (etherType, start) =>
+      emitEthernet({ destination: 1, source: 2, etherType }, Buffer.from(start.padEnd(120, '0'), 'hex'));
+    const [ef4, ef6] = [frame(ETH_P.IP, '45b8'), frame(ETH_P.IPV6, '6b80')];
+    const tagged = [1, 0, 7].map((priority) => addVlanTag(ef4, (priority << 13) | 10));
+    expect([ef4, ef6, frame(ETH_P.ARP, 'ffff'), ...tagged].map(rankOf)).toEqual([5, 5, 1, 0, 1, 7]);
+  });
 });
 
 describe('a transparent clock', () => {

@@ -1,5 +1,18 @@
 import { describe, expect, it } from 'vitest';
-import { CLIENT, FAR_OFF, network, sentBy, SERVER, state, status, worstErrorNs } from '../support/ptp.js';
+import { packTlv, TLV_TYPE } from '../../src/wire/ptp-tlv.js';
+import { PTP_FLAG } from '../../src/wire/ptp.js';
+import {
+  CLIENT,
+  FAR_OFF,
+  network,
+  rewrite,
+  sentBy,
+  SERVER,
+  server,
+  state,
+  status,
+  worstErrorNs,
+} from '../support/ptp.js';
 
 const auto = (options, nic) => ({ ptp: { role: 'auto', ...options }, nic });
 const states = (lab) => [...lab.ptp.keys()].map((host) => state(lab, host));
@@ -21,6 +34,32 @@ describe('best-master selection', () => {
     expect(states(lab)).toEqual(expected);
   });
 
+  const boasting =
+    (quality) =>
+    ({ body }) => ({ body: { ...body, grandmaster: { ...body.grandmaster, ...quality } } });
+  const afterSteps =
+    (stepsRemoved) =>
+    ({ body }) => ({ body: { ...body, stepsRemoved } });
+  const byWayOf = (identity) => ({ tlvs: [packTlv(TLV_TYPE.PATH_TRACE, [identity.replaceAll('.', '')])] });
+
+  it.each([
+    ['takes accuracy before priority2', 200, boasting({ clockAccuracy: 0x20 }), 'rival'],
+    ['takes variance before priority2', 200, boasting({ offsetScaledLogVariance: 1 }), 'rival'],
+    ['takes time from 254 steps away', 1, afterSteps(254), 'rival'],
+    ['refuses time from 255 steps away', 1, afterSteps(255), 'gm'],
+    ['refuses an alternate master', 1, ({ flags }) => ({ flags: flags | PTP_FLAG.ALTERNATE_MASTER }), 'gm'],
+    ['refuses another SDO', 1, () => ({ majorSdoId: 1 }), 'gm'],
+    ['takes time that came by way of others', 1, () => byWayOf('1'.repeat(16)), 'rival'],
+    ['refuses time that has come round a loop', 1, (_, own) => byWayOf(own), 'gm'],
+  ])('%s', (_, priority2, change, winner) => {
+    const lab = network({ gm: SERVER, rival: server({ priority2 }), c: CLIENT });
+    // Neither server hears the other, so that the choice is the client's.
+    for (const host of ['gm', 'rival']) lab.nics.get(`${host}.eth0`).receptions.add(() => undefined);
+    rewrite(lab, 'rival', 'Announce', (message) => change(message, status(lab, 'c').identity));
+    lab.advance('10s');
+    expect(status(lab, 'c').bestMaster).toBe(status(lab, winner).identity);
+  });
+
   it('takes a port through LISTENING and UNCALIBRATED to SLAVE', () => {
     const lab = network({ gm: SERVER, c: CLIENT });
     const seen = new Set();
@@ -38,9 +77,9 @@ describe('best-master selection', () => {
   it('moves to the next server when the best is lost, and back when it returns', () => {
     const backup = { ptp: { role: 'server', priority1: 200 }, nic: { phc: { offset: '5us' } } };
     const lab = network({ gm: SERVER, backup, c: CLIENT });
-    const expectToFollow = (server, errorNs) => {
+    const expectToFollow = (host, errorNs) => {
       lab.advance('40s');
-      expect(status(lab, 'c').bestMaster).toBe(status(lab, server).identity);
+      expect(status(lab, 'c').bestMaster).toBe(status(lab, host).identity);
       expect(lab.clock('c.eth0').errorNs).toBeCloseTo(errorNs, -2);
     };
     expectToFollow('gm', 0);

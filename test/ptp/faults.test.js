@@ -126,7 +126,10 @@ describe('a client', () => {
       restore();
       next({ ...reception, stampNs: reception.stampNs - 1_000_000_000n });
     });
-    expect(worstErrorNs(lab, 'c.eth0', 20)).toBeLessThan(20);
+    for (let second = 0; second < 20; second++) {
+      expect(worstErrorNs(lab, 'c.eth0', 1)).toBeLessThan(20);
+      expect(state(lab, 'c')).toBe('SLAVE');
+    }
   });
 
   it('holds its frequency without a carrier, and locks again after a NIC reset', () => {

@@ -98,6 +98,15 @@ describe('presets', () => {
     expect(status(lab, 'c').ports).toMatchObject([{ asCapable, state }]);
   });
 
+  it('gPTP loses asCapable after more than three unanswered requests', () => {
+    const options = { preset: 'gPTP', maxPeerDelay: '2us' };
+    const lab = network({ gm: server(options), c: client(options) });
+    lab.advance('10s');
+    lab.inject({ fault: 'server-lost', host: 'gm' });
+    const capableAfter = (time) => (lab.advance(time), status(lab, 'c').ports[0].asCapable);
+    expect(['4s', '1s'].map(capableAfter)).toEqual([true, false]);
+  });
+
   it('gPTP gives a master up after three missing Syncs', () => {
     const options = { preset: 'gPTP', maxPeerDelay: '2us' };
     const lab = network({ gm: server(options), c: client(options) });
@@ -159,7 +168,8 @@ describe('unicast negotiation', () => {
     expect(grants(lab)).toEqual([0, 0]);
   });
 
-  it('refuses what it cannot give, and shortens a long grant', () => {
+  /** The lengths of the grants that a server gives for three requests to `targetPort`, by default its own. */
+  function grantedS(targetPort) {
     const lab = network({ gm: SERVER, c: {} });
     const sent = sentBy(lab, 'gm.eth0');
     lab.advance('1s');
@@ -172,11 +182,23 @@ describe('unicast negotiation', () => {
     ].map(([messageType, logInterval, durationS]) =>
       negotiationTlv({ action: 'request', messageType, logInterval, durationS }),
     );
-    const request = { ...sent[0], body: { type: 'Signaling', targetPort: sent[0].sourcePort }, tlvs };
+    const request = {
+      ...sent[0],
+      body: { type: 'Signaling', targetPort: targetPort ?? sent[0].sourcePort },
+      tlvs,
+    };
     socket.sendmsg({ data: emitPtp(request), to: { address: '192.0.2.1', port: 320 } });
     lab.advance('10ms');
     const answers = drain(socket).flatMap(({ data }) => parsePtp(data).tlvs.map(parseNegotiation));
-    expect(answers.map(({ durationS }) => durationS)).toEqual([0, 0, 1000]);
+    return answers.map(({ durationS }) => durationS);
+  }
+
+  it('refuses what it cannot give, and shortens a long grant', () => {
+    expect(grantedS()).toEqual([0, 0, 1000]);
+  });
+
+  it('ignores requests to another port', () => {
+    expect(grantedS('1'.repeat(20))).toEqual([]);
   });
 });
 

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { CLIENT, FAR_OFF, network, SERVER, status, worstErrorNs } from '../support/ptp.js';
+import { PTP_FLAG } from '../../src/wire/ptp.js';
+import { CLIENT, FAR_OFF, network, rewrite, SERVER, status, worstErrorNs } from '../support/ptp.js';
 
 const WITH_SYSTEM_CLOCK = {
   ...CLIENT,
@@ -14,6 +15,13 @@ it('keeps the system clock on UTC only when asked to', () => {
   expect(worstErrorNs(lab, 'c', 5)).toBeLessThan(100);
   expect(lab.host('c').clockAdjtime('REALTIME', {}).tai).toBe(37);
   expect(lab.clock('other').errorNs).toBeLessThan(-1e9);
+});
+
+it('takes no UTC offset off an arbitrary timescale', () => {
+  const lab = network({ gm: SERVER, c: WITH_SYSTEM_CLOCK });
+  rewrite(lab, 'gm', 'Announce', ({ flags }) => ({ flags: flags & ~PTP_FLAG.PTP_TIMESCALE }));
+  lab.advance('30s');
+  expect(lab.clock('c').errorNs).toBeCloseTo(37e9, -3);
 });
 
 describe.each([
@@ -58,6 +66,18 @@ describe('in holdover', () => {
     lab.inject({ fault: 'frequency-jump', clock: 'c.eth0', by: '50ppb' });
     lab.advance('1000s');
     expect((lab.clock('c.eth0').errorNs - errorNs) / (50 * 1000)).toBeCloseTo(1, 1);
+  });
+
+  it('the clock gives up the part of its adjustment that was slewing an offset away', () => {
+    const lab = network({ gm: SERVER, c: CLIENT });
+    lab.advance('40.5s');
+    lab.clocks.get('c.eth0').step(10_000n);
+    lab.advance('1s');
+    lab.inject({ fault: 'server-lost', host: 'gm' });
+    const slewingPpb = lab.clock('c.eth0').frequencyPpb;
+    lab.advance('10s');
+    expect(slewingPpb).toBeLessThan(-9000);
+    expect(lab.clock('c.eth0').frequencyPpb / slewingPpb).toBeLessThan(0.5);
   });
 
   it('the error of a random walk in frequency grows as σ·√(t³/3)', () => {

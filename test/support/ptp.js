@@ -1,4 +1,5 @@
 import { createLab } from '../../src/index.js';
+import { changed } from '../../src/lab/faults/ptp-tampering.js';
 import { classifyPtp } from '../../src/wire/classify.js';
 import { parsePtp } from '../../src/wire/ptp-codec.js';
 
@@ -68,5 +69,13 @@ export function sentBy(lab, nic) {
   });
   return messages;
 }
+
+/** From now on, a daemon's messages of one type take the fields that `change` gives. */
+export const rewrite = (lab, host, type, change) =>
+  lab.ptp
+    .get(host)
+    .outgoing.add((outgoing, next) =>
+      next(outgoing.message.body.type === type ? changed(outgoing, change(outgoing.message)) : outgoing),
+    );
 
 export const ofType = (messages, type) => messages.filter(({ body }) => body.type === type);
