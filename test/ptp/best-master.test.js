@@ -4,6 +4,7 @@ import { PTP_FLAG } from '../../src/wire/ptp.js';
 import {
   CLIENT,
   FAR_OFF,
+  identityOf,
   network,
   rewrite,
   sentBy,
@@ -40,7 +41,7 @@ describe('best-master selection', () => {
   const afterSteps =
     (stepsRemoved) =>
     ({ body }) => ({ body: { ...body, stepsRemoved } });
-  const byWayOf = (identity) => ({ tlvs: [packTlv(TLV_TYPE.PATH_TRACE, [identity.replaceAll('.', '')])] });
+  const byWayOf = (identity) => ({ tlvs: [packTlv(TLV_TYPE.PATH_TRACE, [identity])] });
 
   it.each([
     ['takes accuracy before priority2', 200, boasting({ clockAccuracy: 0x20 }), 'rival'],
@@ -53,9 +54,7 @@ describe('best-master selection', () => {
     ['refuses time that has come round a loop', 1, (_, own) => byWayOf(own), 'gm'],
   ])('%s', (_, priority2, change, winner) => {
     const lab = network({ gm: SERVER, rival: server({ priority2 }), c: CLIENT });
-    // Neither server hears the other, so that the choice is the client's.
-    for (const host of ['gm', 'rival']) lab.nics.get(`${host}.eth0`).receptions.add(() => undefined);
-    rewrite(lab, 'rival', 'Announce', (message) => change(message, status(lab, 'c').identity));
+    rewrite(lab, 'rival', 'Announce', (message) => change(message, identityOf(lab, 'c')));
     lab.advance('10s');
     expect(status(lab, 'c').bestMaster).toBe(status(lab, winner).identity);
   });

@@ -1,6 +1,16 @@
 import { describe, expect, it } from 'vitest';
 import { pathTraceOf } from '../../src/wire/ptp-tlv.js';
-import { cabled, FAR_OFF, ofType, sentBy, server, states, status, worstErrorNs } from '../support/ptp.js';
+import {
+  cabled,
+  FAR_OFF,
+  identityOf,
+  ofType,
+  sentBy,
+  server,
+  states,
+  status,
+  worstErrorNs,
+} from '../support/ptp.js';
 
 const OTHER_WAY = { offset: '-3s', frequency: '-40ppm' };
 const client = (options) => ({ ptp: { role: 'client', ...options }, nics: { eth0: { phc: FAR_OFF } } });
@@ -55,7 +65,7 @@ describe('a boundary clock', () => {
     lab.advance('8s');
     const sent = sentBy(lab, 'bc.eth1');
     lab.advance('1s');
-    const path = ['gm', 'bc'].map((host) => status(lab, host).identity.replaceAll('.', ''));
+    const path = ['gm', 'bc'].map((host) => identityOf(lab, host));
     expect(pathTraceOf(ofType(sent, 'Announce')[0].tlvs)).toEqual(path);
   });
 

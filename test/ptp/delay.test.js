@@ -1,13 +1,11 @@
 import { expect, it } from 'vitest';
-import { client, messageIn, network, rewrite, server, status } from '../support/ptp.js';
-
-const pair = (options) => network({ gm: server(options), c: client(options) });
+import { client, network, receiveLate, rewrite, server, status } from '../support/ptp.js';
 
 it.each([
   ['E2E', 'Delay_Resp'],
   ['P2P', 'Pdelay_Resp'],
 ])('under %s, a %s for another port measures nothing', (delayMechanism, type) => {
-  const lab = pair({ delayMechanism });
+  const lab = network({ gm: server({ delayMechanism }), c: client({ delayMechanism }) });
   const restore = rewrite(lab, 'gm', type, ({ body }) => ({
     body: { ...body, requestingPort: '1'.repeat(20) },
   }));
@@ -22,13 +20,7 @@ it("a slow peer's turnaround is scaled by the rate of its clock", () => {
   const options = { delayMechanism: 'P2P' };
   const lab = network({ a: client(options, { nic: {} }), b: client(options) });
   // Nothing steers these two, and 10 ms at 100 ppm is as long as the link's delay.
-  lab.nics
-    .get('b.eth0')
-    .receptions.add((reception, next) =>
-      messageIn(reception.frame)?.body.type === 'Pdelay_Req'
-        ? lab.sim.timeline.after(10_000_000, () => next(reception))
-        : next(reception),
-    );
+  receiveLate(lab, 'b.eth0', 'Pdelay_Req', 10_000_000n);
   lab.advance('20s');
   expect(status(lab, 'a').ports[0].peerDelayNs).toBeCloseTo(1000, -1);
 });

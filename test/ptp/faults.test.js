@@ -6,9 +6,10 @@ import { bytes, messages, uint } from '../wire/ptp-messages.js';
 import {
   CLIENT,
   FAR_OFF,
-  messageIn,
+  identityOf,
   network,
   ofType,
+  receiveLate,
   sentBy,
   SERVER,
   state,
@@ -91,13 +92,7 @@ describe('a client', () => {
 
   it('pairs a Follow_Up that overtook its Sync', () => {
     const lab = network({ gm: SERVER, c: CLIENT });
-    lab.nics
-      .get('c.eth0')
-      .receptions.add((reception, next) =>
-        messageIn(reception.frame)?.body.type === 'Sync'
-          ? later(lab, 50_000n, () => next(reception))
-          : next(reception),
-      );
+    receiveLate(lab, 'c.eth0', 'Sync', 50_000n);
     lab.advance('20s');
     expect(worstErrorNs(lab, 'c.eth0', 10)).toBeLessThan(20);
   });
@@ -189,7 +184,7 @@ describe('a client', () => {
         c: { ...CLIENT, ptp: { role: 'auto', ...options } },
         other: {},
       });
-      const sourcePort = `${status(lab, 'gm').identity.replaceAll('.', '')}0001`;
+      const sourcePort = `${identityOf(lab, 'gm')}0001`;
       for (const [message, tlvs] of forgeries) {
         const body = { ...message.body, ...('targetPort' in message.body && { targetPort: 'f'.repeat(20) }) };
         const data = emitPtp({ ...message, domain: 0, majorSdoId: 0, sourcePort, body, tlvs });

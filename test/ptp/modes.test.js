@@ -98,20 +98,22 @@ describe('presets', () => {
     expect(status(lab, 'c').ports).toMatchObject([{ asCapable, state }]);
   });
 
-  it('gPTP loses asCapable after more than three unanswered requests', () => {
+  function gptpServerLostAt(time) {
     const options = { preset: 'gPTP', maxPeerDelay: '2us' };
     const lab = network({ gm: server(options), c: client(options) });
-    lab.advance('10s');
+    lab.advance(time);
     lab.inject({ fault: 'server-lost', host: 'gm' });
+    return lab;
+  }
+
+  it('gPTP loses asCapable after more than three unanswered requests', () => {
+    const lab = gptpServerLostAt('10s');
     const capableAfter = (time) => (lab.advance(time), status(lab, 'c').ports[0].asCapable);
     expect(['4s', '1s'].map(capableAfter)).toEqual([true, false]);
   });
 
   it('gPTP gives a master up after three missing Syncs', () => {
-    const options = { preset: 'gPTP', maxPeerDelay: '2us' };
-    const lab = network({ gm: server(options), c: client(options) });
-    lab.advance('10.01s');
-    lab.inject({ fault: 'server-lost', host: 'gm' });
+    const lab = gptpServerLostAt('10.01s');
     lab.advance('0.5s');
     expect(state(lab, 'c')).toBe('LISTENING');
   });

@@ -42,6 +42,8 @@ export const network = (...parts) => createLab(hubScenario(...parts));
 export const cabled = (...parts) => createLab(cablesScenario(...parts));
 
 export const status = (lab, host) => lab.ptp.get(host).status();
+/** A daemon's clock identity as messages carry it. */
+export const identityOf = (lab, host) => status(lab, host).identity.replaceAll('.', '');
 export const states = (lab, host) => status(lab, host).ports.map(({ state }) => state);
 export const state = (lab, host) => status(lab, host).ports[0].state;
 
@@ -76,6 +78,16 @@ export const rewrite = (lab, host, type, change) =>
     .get(host)
     .outgoing.add((outgoing, next) =>
       next(outgoing.message.body.type === type ? changed(outgoing, change(outgoing.message)) : outgoing),
+    );
+
+/** From now on, a NIC's host gets the messages of one type late, with the stamps of their arrival. */
+export const receiveLate = (lab, nic, type, byNs) =>
+  lab.nics
+    .get(nic)
+    .receptions.add((reception, next) =>
+      messageIn(reception.frame)?.body.type === type
+        ? lab.sim.timeline.after(byNs, () => next(reception))
+        : next(reception),
     );
 
 export const ofType = (messages, type) => messages.filter(({ body }) => body.type === type);
